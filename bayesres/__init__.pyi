@@ -1,0 +1,5 @@
+from .errors import BayesresError as BayesresError
+from .errors import BayesresWarning as BayesresWarning
+from .errors import InputError as InputError
+from .errors import ModelError as ModelError
+from .triangle.data import Triangle as Triangle

@@ -1,0 +1,22 @@
+"""The `bayesres` command. Each subcommand imports what is heavy only when it runs."""
+
+import sys
+
+import typer
+
+from bayesres.errors import BayesresError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def bayesres() -> None:
+    """Bayesian claims reserving: from triangles to a one-year SCR report."""
+
+
+def main() -> None:
+    try:
+        app()
+    except BayesresError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The triangle: its data type, its periods, and reading and checking files."""
