@@ -1,3 +1,4 @@
+from .classical.chain_ladder import chain_ladder as chain_ladder
 from .errors import BayesresError as BayesresError
 from .errors import BayesresWarning as BayesresWarning
 from .errors import InputError as InputError

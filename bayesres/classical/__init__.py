@@ -1,0 +1,1 @@
+"""Chain ladder, Mack, Merz-Wüthrich, tails and bootstraps, in NumPy alone."""
