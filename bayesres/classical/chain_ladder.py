@@ -91,6 +91,14 @@ def closed_forms(
         notes.append("Future loss periods have no chain-ladder figures, and are in no total.")
     if triangle.exposure is not None and not exposure.has_exposure(triangle):
         notes.append("Cape Cod is left out, because exposure is missing for some origins.")
+    doubts = list(development.warnings)
+    if loss_ratio is not None:
+        prior, seen = float(np.mean(loss_ratio)), variables["cape_cod_loss_ratio"]
+        if not seen / 5 <= prior <= seen * 5:
+            doubts.append(
+                f"The prior loss ratio, {prior:.3g}, is far from the {seen:.3g} that the data "
+                "show. Write 70% as 0.7."
+            )
     return xr.Dataset(
         variables,
         coords={
@@ -103,7 +111,7 @@ def closed_forms(
         attrs={
             "column": development.column,
             "notes": notes,
-            "warnings": list(development.warnings),
+            "warnings": doubts,
         },
     )
 

@@ -30,7 +30,8 @@ class Development:
         For each step. The last two are NaN if no step has two link ratios.
     volume
         The weight of each factor against new link ratios: the sum of the amounts that it grew
-        from or, in the tail, the sum that would give its standard error.
+        from or, in the tail, the sum that would give its standard error. Infinite if
+        there was nothing to grow from: the factor is then an assumption, and stays.
     from_nothing
         Steps at which development first appears after only zeros. They have no factor, and hold 1.
     """
@@ -93,10 +94,11 @@ class Development:
     def ultimate(self) -> Floats:
         return self.projected[:, -1]
 
-    @cached_property
-    def developed(self) -> Floats:
-        """The share of the ultimate that is reached at each age."""
-        return to_ultimate(np.where(self.from_nothing, 0.0, ratio(1.0, self.factors)))
+    def developed(self, factors: Floats | None = None) -> Floats:
+        """The share of the ultimate reached at each age, by these factors or (step, scenario)."""
+        shrink = ratio(1.0, self.factors if factors is None else factors)
+        shrink[self.from_nothing] = 0
+        return to_ultimate(shrink)
 
 
 def develop(
@@ -122,6 +124,7 @@ def develop(
     # A factor supplied in place of every link ratio is taken to be as uncertain as they were.
     basis = np.where(used.any(axis=0), start, np.where(links, amounts[:, :-1], 0.0))
     volume = basis.sum(axis=0)
+    sigma[(volume == 0) & np.isnan(supplied)] = 0
 
     development = Development(
         triangle=triangle,
@@ -133,12 +136,16 @@ def develop(
         factors=np.where(np.isnan(supplied), measured, supplied),
         factor_se=sigma * ratio(np.sqrt(np.abs(basis).sum(axis=0)), np.abs(volume)),
         sigma=sigma,
-        volume=volume,
+        volume=np.where(volume == 0, np.inf, volume),
         from_nothing=(volume == 0) & (end.sum(axis=0) != 0) & np.isnan(supplied),
     )
     _require_factors(development, np.isnan(supplied))
-    development = replace(development, warnings=(*warnings, *_doubts(development)))
-    return development if choices.tail is None else _with_tail(development, choices)
+    development = replace(
+        development, warnings=(*warnings, *_doubts(development, np.isnan(supplied)))
+    )
+    if choices.tail is None or (choices.tail == 1 and not (choices.tail_se or choices.tail_sigma)):
+        return development
+    return _with_tail(development, choices)
 
 
 def _measure_sigma(start: Floats, end: Floats, factors: Floats) -> Floats:
@@ -183,7 +190,7 @@ def _require_factors(development: Development, estimated: Bools) -> None:
             )
 
 
-def _doubts(development: Development) -> list[str]:
+def _doubts(development: Development, estimated: Bools) -> list[str]:
     """Where the data strain Mack's model."""
     amounts, ages, triangle = development.amounts, development.ages, development.triangle
     labels = np.array(triangle.origins, dtype=str)
@@ -193,8 +200,13 @@ def _doubts(development: Development) -> list[str]:
         return ", ".join(named[:3]) + (f" and {len(named) - 3} more" if len(named) > 3 else "")
 
     doubts = []
-    if np.isnan(development.sigma).all():
+    if np.isnan(development.sigma).any():
         doubts.append("No step has link ratios from two origins, so there are no standard errors.")
+    if (idle := estimated & np.isinf(development.volume) & ~development.from_nothing).any():
+        doubts.append(
+            f"There are only zeros to measure the step from age "
+            f"{', '.join(map(str, ages[:-1][idle]))}, so no development is assumed there."
+        )
     if (from_zero := development.used & (amounts[:, :-1] == 0) & (amounts[:, 1:] != 0)).any():
         doubts.append(
             f"Growth from zero ({cells(from_zero)}) counts in the factors but cannot count in "

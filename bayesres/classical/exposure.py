@@ -23,7 +23,7 @@ def cape_cod_loss_ratio(latest: Floats, developed: Floats, exposure: Floats) -> 
 
 def developed_by_origin(development: Development) -> Floats:
     """The share of each origin's ultimate that its latest amount stands for."""
-    return np.where(development.last < 0, 0.0, development.developed[development.last])
+    return np.where(development.last < 0, 0.0, development.developed()[development.last])
 
 
 def has_exposure(triangle: Triangle) -> bool:
