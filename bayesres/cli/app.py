@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from bayesres.cli.chain_ladder import chain_ladder
 from bayesres.errors import BayesresError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -12,6 +13,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 @app.callback()
 def bayesres() -> None:
     """Bayesian claims reserving: from triangles to a one-year SCR report."""
+
+
+app.command()(chain_ladder)
 
 
 def main() -> None:

@@ -1,0 +1,228 @@
+"""`bayesres chain-ladder`: the classical closed forms."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+import typer
+from rich import box
+from rich.table import Table
+
+from bayesres.cli.output import JsonFlag, messages, print_json, print_warnings, results
+from bayesres.cli.reading import Source, reads_triangle
+from bayesres.errors import InputError
+
+type Figures = Mapping[str, Any]
+
+SIGNIFICANCE = 0.05
+RESERVES = {
+    "latest": "Latest",
+    "ultimate": "Ultimate",
+    "reserve": "Reserve",
+    "mack_se": "Mack SE",
+    "process_se": "Process",
+    "parameter_se": "Parameter",
+    "cdr_se": "One-year SE",
+}
+OTHER_RESERVES = {
+    "unpaid": "Ultimate less paid",
+    "bornhuetter_ferguson_reserve": "Bornhuetter-Ferguson",
+    "cape_cod_reserve": "Cape Cod",
+}
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Choices")
+
+
+@reads_triangle
+def chain_ladder(
+    source: Source,
+    column: Annotated[
+        Literal["paid", "incurred"] | None,
+        typer.Option(help="The table to project. By default paid, if there is one."),
+    ] = None,
+    exclude: Annotated[
+        list[str] | None,
+        _option("--exclude", "ORIGIN:AGE", "Leave out the link ratio from this age. Repeatable."),
+    ] = None,
+    diagonals: Annotated[
+        int | None, _option("--diagonals", "N", "Use the link ratios of the last N diagonals.")
+    ] = None,
+    factor: Annotated[
+        list[str] | None,
+        _option("--factor", "AGE=FACTOR", "Supply the factor from this age. Repeatable."),
+    ] = None,
+    sigma_rule: Annotated[
+        Literal["mack", "log-linear"],
+        _option("--sigma-rule", "RULE", "mack or log-linear: how the last sigma is found."),
+    ] = "mack",
+    tail: Annotated[
+        str | None, _option("--tail", "TAIL", "A factor, exponential or inverse-power.")
+    ] = None,
+    tail_se: Annotated[
+        float | None, _option("--tail-se", "SE", "The standard error of the tail factor.")
+    ] = None,
+    tail_sigma: Annotated[
+        float | None, _option("--tail-sigma", "SIGMA", "Mack's sigma for the tail.")
+    ] = None,
+    loss_ratio: Annotated[
+        str | None,
+        _option(
+            "--loss-ratio",
+            "RATIO",
+            "The prior for Bornhuetter-Ferguson: 0.7, or one for each origin, as 0.7,0.72,...",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Chain-ladder reserves with Mack's and Merz-Wüthrich's errors, in closed form."""
+    from bayesres.classical.chain_ladder import closed_forms
+    from bayesres.classical.choices import Choices
+    from bayesres.classical.development import develop
+
+    choices = Choices(
+        exclude=[_parse("--exclude", "2019:24", text, _link) for text in exclude or ()],
+        diagonals=diagonals,
+        factors=_factors(factor or ()),
+        sigma_rule=sigma_rule,
+        tail=None if tail is None else _number_or_name(tail),
+        tail_se=tail_se,
+        tail_sigma=tail_sigma,
+    )
+    prior = None if loss_ratio is None else _parse("--loss-ratio", "0.7", loss_ratio, _numbers)
+    triangle = source.read()
+    result = closed_forms(develop(triangle, column or triangle.columns[0], choices), prior)
+
+    figures = {str(name): _nulled(each.values.tolist()) for name, each in result.variables.items()}
+    checks = figures.pop("check")
+    for name in ("calendar_effect", "factor_correlation"):
+        figures[name] = dict(zip(checks, figures[name], strict=True))
+    figures["column"] = result.attrs["column"]
+    figures["notes"] = [*triangle.notes, *result.attrs["notes"]]
+    figures["warnings"] = [*triangle.warnings, *result.attrs["warnings"]]
+
+    if as_json:
+        print_json(figures)
+    else:
+        _print_figures(figures)
+        for note in figures["notes"]:
+            messages.print(f"Note: {note}", soft_wrap=True)
+    print_warnings(figures["warnings"])
+
+
+def _parse[T](flag: str, example: str, text: str, convert: Callable[[str], T]) -> T:
+    try:
+        return convert(text)
+    except ValueError:
+        raise InputError(f"{flag} takes a value like {example}, not '{text}'.") from None
+
+
+def _link(text: str) -> tuple[str, int]:
+    origin, age = text.rsplit(":", 1)
+    return origin.strip(), int(age)
+
+
+def _factors(texts: Sequence[str]) -> dict[int, float]:
+    def pair(text: str) -> tuple[int, float]:
+        age, factor = text.split("=")
+        return int(age), float(factor)
+
+    factors = dict(_parse("--factor", "12=1.85", text, pair) for text in texts)
+    if len(factors) < len(texts):
+        raise InputError(f"--factor names an age twice: {', '.join(texts)}.")
+    return factors
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in text.split(",")]
+
+
+def _number_or_name(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _nulled(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, list):
+        return [_nulled(each) for each in value]
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _print_figures(figures: Figures) -> None:
+    # Amounts kept in millions need decimals; those kept in units do not.
+    money = "z,.0f" if abs(figures["total_ultimate"]) >= 10_000 else "z,.2f"
+
+    steps = list(
+        zip(_step_names(figures), *map(figures.get, ("factors", "factor_se", "sigma")), strict=True)
+    )
+    tail = (figures["tail_factor"], figures["tail_se"], figures["tail_sigma"])
+    if tail != (1, 0, 0):
+        steps.append(("Tail", *tail))
+    title = f"Chain ladder on {figures['column']}"
+    _print_table(title, ["Months", "Factor", "SE", "Sigma"], steps, ",.4f")
+
+    _print_by_origin("Reserves and standard errors", RESERVES, figures, money)
+    others = {name: heading for name, heading in OTHER_RESERVES.items() if name in figures}
+    if figures["column"] == "paid":
+        del others["unpaid"]
+    if others:
+        _print_by_origin("Other reserves", others, figures, money)
+    if "cape_cod_loss_ratio" in figures:
+        results.print(f"Cape Cod loss ratio: {figures['cape_cod_loss_ratio']:.1%}\n")
+
+    years = list(zip(figures["future_year"], figures["total_cdr_se_by_future_year"], strict=True))
+    _print_table("Claims development result", ["Future year", "SE"], years[:-1] or years, money)
+    _print_checks(figures)
+
+
+def _step_names(figures: Figures) -> list[str]:
+    spans = zip(figures["development"], figures["development_end"], strict=True)
+    return [f"{start}-{end}" for start, end in spans]
+
+
+def _print_by_origin(title: str, headings: Mapping[str, str], figures: Figures, spec: str) -> None:
+    rows = list(zip(figures["origin"], *(figures[name] for name in headings), strict=True))
+    rows.append(("Total", *(figures[f"total_{name}"] for name in headings)))
+    _print_table(title, ["Origin", *headings.values()], rows, spec)
+
+
+def _print_table(
+    title: str, headings: Sequence[str], rows: Sequence[Sequence[Any]], spec: str
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, justify="right")
+    for label, *numbers in rows:
+        table.add_row(str(label), *("-" if each is None else f"{each:{spec}}" for each in numbers))
+    # Rich would cut digits to fit a narrow terminal.
+    table.width = results.measure(table, options=results.options.update_width(1000)).maximum
+    results.print(title, style="bold")
+    results.print(table, "", crop=False)
+
+
+def _print_checks(figures: Figures) -> None:
+    results.print("Mack's checks", style="bold")
+    for name in ("calendar_effect", "factor_correlation"):
+        check = figures[name]
+        if check["p_value"] is None:
+            verdict = "too few link ratios to test"
+        else:
+            found = "FOUND" if check["p_value"] < SIGNIFICANCE else "none found"
+            verdict = (
+                f"{found} ({check['statistic']:.3g} against {check['expected']:.3g} expected, "
+                f"p = {check['p_value']:.2g})"
+            )
+        results.print(f"{name.replace('_', ' ').capitalize()}: {verdict}", soft_wrap=True)
+    residuals = [
+        (residual, origin, step)
+        for origin, row in zip(figures["origin"], figures["residuals"], strict=True)
+        for step, residual in zip(_step_names(figures), row, strict=True)
+        if residual is not None
+    ]
+    if residuals:
+        residual, origin, step = max(residuals, key=lambda each: abs(each[0]))
+        results.print(f"Largest residual: {residual:+.2f} (origin {origin}, months {step})")
