@@ -1,4 +1,6 @@
 from .classical.chain_ladder import chain_ladder as chain_ladder
+from .emergence.cycle import reserving_cycle as reserving_cycle
+from .emergence.methods import emerge as emerge
 from .errors import BayesresError as BayesresError
 from .errors import BayesresWarning as BayesresWarning
 from .errors import InputError as InputError

@@ -1,5 +1,7 @@
 """Checks on numbers that users hand in. Each error names the argument and the place."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ def finite(values: ArrayLike, name: str, *, ndim: tuple[int, ...] | None = None)
     """The values as floats, refused if they are empty, not numbers or have a gap."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers, with no gaps ({error}).") from None
@@ -65,3 +67,41 @@ def confidence(level: float) -> float:
     if not 0 < level < 1:
         raise InputError(f"level must be above 0 and below 1 (0.995 for 99.5%); got {level:g}.")
     return level
+
+
+def whole(value: int, name: str, least: int) -> int:
+    """A whole number, no smaller than `least`."""
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}.")
+    return int(value)
+
+
+def rising_pattern(values: ArrayLike, name: str = "pattern") -> Floats:
+    """Cumulative shares by year, which never fall and end at 1."""
+    # Rounding forgives the last bits of a cumulative sum.
+    shares = within(np.round(finite(values, name, ndim=(1,)), 12), name)
+    falls = np.flatnonzero(np.diff(shares) < 0)
+    if falls.size:
+        year = falls[0] + 1
+        raise InputError(
+            f"{name} falls from {shares[year - 1]:g} to {shares[year]:g} in year {year + 1}. "
+            "It must be cumulative, rising to 1."
+        )
+    if shares[-1] != 1:
+        raise InputError(f"{name} must be cumulative and end at 1; it ends at {shares[-1]:.12g}.")
+    return shares
+
+
+def one_of(value: str, name: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def with_gaps(values: ArrayLike, name: str) -> Floats:
+    """A table of floats in which NaN marks what is unknown."""
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table of numbers, NaN if unknown ({error}).") from None
+    finite(np.where(np.isnan(numbers), 0, numbers), name, ndim=(2,))
+    return numbers

@@ -14,7 +14,7 @@ SCR_LEVEL = 0.995
 
 # With fewer samples beyond a quantile, its 95% interval runs off the end of the sample.
 _FEWEST_IN_TAIL = 5
-_Z_95 = 1.96
+Z_95 = 1.96
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,15 @@ class Estimate:
     standard_error: float
 
 
-def samples_needed(level: float) -> int:
-    """The fewest samples from which the quantile at this level is estimated."""
+def require_samples(count: int, level: float) -> None:
+    """Refuse a sample that is too small for the quantile at this level."""
     level = confidence(level)
-    return math.ceil(round(_FEWEST_IN_TAIL / min(level, 1 - level), 6))
+    needed = math.ceil(round(_FEWEST_IN_TAIL / min(level, 1 - level), 6))
+    if count < needed:
+        raise InputError(
+            f"Too few samples for the {100 * level:g}% quantile: it needs at least {needed:,}, "
+            f"and there are {count:,}. Simulate more, or ask for a less extreme level."
+        )
 
 
 def value_at_risk(losses: ArrayLike, level: float = SCR_LEVEL) -> Estimate:
@@ -38,9 +43,9 @@ def value_at_risk(losses: ArrayLike, level: float = SCR_LEVEL) -> Estimate:
     assumes no distribution.
     """
     sample = _enough_for(level, losses)
-    reach = _Z_95 * math.sqrt(level * (1 - level) / sample.size)
+    reach = Z_95 * math.sqrt(level * (1 - level) / sample.size)
     low, quantile, high = np.quantile(sample, [level - reach, level, level + reach])
-    return Estimate(float(quantile), float(high - low) / (2 * _Z_95))
+    return Estimate(float(quantile), float(high - low) / (2 * Z_95))
 
 
 def tail_value_at_risk(losses: ArrayLike, level: float) -> Estimate:
@@ -49,16 +54,21 @@ def tail_value_at_risk(losses: ArrayLike, level: float) -> Estimate:
     quantile = np.quantile(sample, level, method="inverted_cdf")
     excess = np.maximum(sample - quantile, 0) / (1 - level)
     # An error in the quantile cancels to first order, which leaves the error of a plain mean.
-    error = excess.std(ddof=1) / math.sqrt(sample.size)
-    return Estimate(float(quantile + excess.mean()), float(error))
+    return Estimate(float(quantile + excess.mean()), error_of_mean(excess))
+
+
+def quantile_influence(losses: Floats, level: float) -> Floats:
+    """Each sample's first-order effect on the quantile, to carry its error into other figures."""
+    quantile = value_at_risk(losses, level)
+    per_probability = quantile.standard_error / math.sqrt(level * (1 - level) / losses.size)
+    return per_probability * (level - (losses <= quantile.value))
+
+
+def error_of_mean(terms: Floats) -> float:
+    return float(terms.std(ddof=1)) / math.sqrt(terms.size)
 
 
 def _enough_for(level: float, losses: ArrayLike) -> Floats:
     sample = finite(losses, "losses", ndim=(1,))
-    needed = samples_needed(level)
-    if sample.size < needed:
-        raise InputError(
-            f"Too few samples for the {100 * level:g}% quantile: it needs at least {needed:,}, "
-            f"and there are {sample.size:,}. Simulate more, or ask for a less extreme level."
-        )
+    require_samples(sample.size, level)
     return sample

@@ -1,0 +1,89 @@
+"""The SCR by future year, the standard formula, and the IFRS 17 risk adjustment."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesres.arrays import Floats
+from bayesres.capital.checks import finite, not_negative, share, within
+from bayesres.capital.risk_measures import (
+    SCR_LEVEL,
+    Z_95,
+    Estimate,
+    error_of_mean,
+    quantile_influence,
+    value_at_risk,
+)
+from bayesres.errors import InputError
+
+
+def scr_by_year(cdr: ArrayLike, level: float = SCR_LEVEL) -> list[Estimate]:
+    """The quantile of each future year's loss, from results of shape (scenario, year).
+
+    These are quantiles as seen from today. They stand in for the expected SCR at the start of
+    each year, and usually exceed it, since they mix the states in which that year may begin.
+    """
+    return [value_at_risk(-results, level) for results in finite(cdr, "cdr", ndim=(2,)).T]
+
+
+def scr_run_off(scr: float, driver: ArrayLike) -> Floats:
+    """Today's SCR carried over the run-off in proportion to a driver, today's value first.
+
+    Usual drivers are the standard deviation of each year's result, or each opening reserve.
+    """
+    sizes = within(driver, "driver", 0, np.inf, ndim=(1,))
+    if sizes[0] == 0:
+        raise InputError("driver starts at 0, so today's SCR cannot be scaled by it.")
+    return finite(scr, "scr", ndim=(0,)) * sizes / sizes[0]
+
+
+def standard_formula(reserve: float, sigma: float) -> float:
+    """Solvency II's reserve risk for one segment: 3 · sigma · reserve."""
+    return 3 * share(sigma, "sigma") * not_negative(reserve, "reserve")
+
+
+def risk_adjustment(liabilities: ArrayLike, level: float) -> Estimate:
+    """IFRS 17's risk adjustment: the quantile of the simulated liabilities less their mean."""
+    sample = finite(liabilities, "liabilities", ndim=(1,))
+    margin = value_at_risk(sample, level).value - float(sample.mean())
+    return Estimate(margin, error_of_mean(quantile_influence(sample, level) - sample))
+
+
+def confidence_level(liabilities: ArrayLike, margin: float) -> Estimate:
+    """The probability that the mean plus this margin covers the liabilities."""
+    sample = finite(liabilities, "liabilities", ndim=(1,))
+    held = sample.mean() + finite(margin, "margin", ndim=(0,))
+    covered = sample <= held
+    if min(covered.sum(), (~covered).sum()) < 5:
+        raise InputError(
+            f"Too few samples to place a margin of {margin:g}: {covered.sum():,} of "
+            f"{sample.size:,} are covered, and at least 5 must lie on each side."
+        )
+    # The mean is simulated too; its error moves the level by the density at the amount held.
+    reach = Z_95 * error_of_mean(sample)
+    density = np.mean(np.abs(sample - held) <= reach) / (2 * reach)
+    return Estimate(float(covered.mean()), error_of_mean(covered + density * sample))
+
+
+def value_at_risk_ratio(
+    best_estimates: ArrayLike, ultimates: ArrayLike, levels: ArrayLike
+) -> list[Estimate]:
+    """One-year over ultimate value at risk, each measured from its mean, at each level.
+
+    The best estimates after one year are paired with the ultimates, as `emerge` returns them.
+    """
+    one_year = finite(best_estimates, "best_estimates", ndim=(1,))
+    ultimate = finite(ultimates, "ultimates", ndim=(1,))
+    if one_year.size != ultimate.size:
+        raise InputError(
+            f"There are {one_year.size:,} best estimates for {ultimate.size:,} ultimates."
+        )
+    ratios = []
+    for level in finite(levels, "levels", ndim=(1,)):
+        whole_risk = risk_adjustment(ultimate, level).value
+        if whole_risk == 0:
+            raise InputError(f"The ultimate's {100 * level:g}% quantile is its mean: no ratio.")
+        ratio = risk_adjustment(one_year, level).value / whole_risk
+        above = quantile_influence(one_year, level) - one_year
+        below = quantile_influence(ultimate, level) - ultimate
+        ratios.append(Estimate(ratio, error_of_mean((above - ratio * below) / whole_risk)))
+    return ratios
