@@ -33,12 +33,17 @@ def link_ratios(development: Development) -> Floats:
 
 
 def residuals(development: Development) -> Floats:
-    """Each link's surprise in standard deviations; NaN where there is no link or no spread."""
-    start, end = development.amounts[:, :-1], development.amounts[:, 1:]
+    """Each link's surprise in standard deviations; NaN where there is no link or no spread.
+
+    Like sigma, they are taken about the measured factor even where another is supplied.
+    """
+    amounts = np.nan_to_num(development.amounts)
+    start, end = amounts[:, :-1] * development.used, amounts[:, 1:] * development.used
+    factors = ratio(end.sum(axis=0), start.sum(axis=0))
     spread = development.sigma * np.sqrt(np.abs(start))
     # A lone link ratio is its own factor, so it says nothing of the fit.
     informative = development.used & (np.sum(~np.isnan(link_ratios(development)), axis=0) > 1)
-    return np.where(informative, ratio(end - development.factors * start, spread, np.nan), np.nan)
+    return np.where(informative, ratio(end - factors * start, spread, np.nan), np.nan)
 
 
 def calendar_effect(development: Development) -> Check:

@@ -18,10 +18,8 @@ def linked_table(triangle: Triangle, column: Column) -> tuple[Ints, Floats, list
             f"{triangle.ages[age]} is infinite."
         )
     in_use = ~np.isnan(amounts).all(axis=0)
-    if in_use.sum() < 2:
-        raise ModelError(
-            f"The chain ladder needs {column} amounts at two ages or more, for at least one origin."
-        )
+    if in_use.sum() < 2 or np.sum(~np.isnan(amounts).all(axis=1)) < 2:
+        raise ModelError(f"The chain ladder needs {column} amounts for two origins and two ages.")
     ages, amounts = triangle.ages[in_use], amounts[:, in_use]
     known = ~np.isnan(amounts)
     dates = triangle.origin_starts[:, None] + ages

@@ -108,4 +108,4 @@ def _loss_ratio_variance(development: Development, premium: Floats, dispersion: 
     pooled = claims.sum() / weights.sum()
     spread = np.sum((claims - pooled * weights) ** 2 / weights)
     noise = (len(weights) - 1) * dispersion * abs(pooled)
-    return max(0.0, (spread - noise) / (weights.sum() - weights @ weights / weights.sum()))
+    return max(0.0, float((spread - noise) / (weights.sum() - weights @ weights / weights.sum())))

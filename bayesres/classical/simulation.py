@@ -53,9 +53,9 @@ def unmeasured_factor(
 ) -> Floats:
     """Draws of a factor that has no link ratios to resample, as in the tail."""
     factor = development.factors[step]
-    return signed_gamma(
-        np.full(simulations, factor), development.factor_se[step] ** 2 / factor, rng
-    )
+    scale = development.factor_se[step] ** 2 / factor
+    # With a very wide error, a draw can be too near zero to divide by.
+    return np.maximum(signed_gamma(np.full(simulations, factor), scale, rng), 1e-12)
 
 
 def exposure_of_blank_origins(development: Development) -> Floats | None:

@@ -13,7 +13,8 @@ from bayesres.classical.arithmetic import to_ultimate
 from bayesres.classical.choices import Choices, TailCurve
 from bayesres.errors import ModelError
 
-CURVE_YEARS = 100  # How far a fitted curve is carried.
+CURVE_YEARS = 100  # How far a fitted curve is carried,
+DIED_OUT = 0.002  # and the yearly growth that it must by then have fallen below.
 MOST_YEARS = 20  # The last step of the tail takes all that remains after these years,
 LAST_SHARE = 0.05  # or once less than this share remains.
 
@@ -46,8 +47,8 @@ def fit_tail(
     if isinstance(choices.tail, str):
         if fitted is None:
             raise ModelError(
-                f"No {curve} tail fits: it needs three factors above 1 that fall towards 1 with "
-                "age. Give the tail as a factor."
+                f"No {curve} tail fits: it needs three factors above 1 that fall towards 1, fast "
+                f"enough to die out in {CURVE_YEARS} years. Give the tail as a factor."
             )
         yearly_logs, fitted_se = fitted
         factor = float(np.exp(yearly_logs.sum()))
@@ -58,7 +59,7 @@ def fit_tail(
             )
     else:
         factor = choices.tail or 1.0
-        yearly_logs = fitted[0] if fitted else 0.5 ** np.arange(CURVE_YEARS)
+        yearly_logs = fitted[0] if fitted else np.exp2(-np.arange(CURVE_YEARS, dtype=float))
         fitted_se = _read_across(se, factors, factor)
 
     tail = Tail(
@@ -107,8 +108,11 @@ def _fit_curve(curve: TailCurve, ages: Ints, factors: Floats) -> tuple[Floats, f
     beyond = design(ages[-1] + later)
     growth = np.exp(beyond @ coefficients)
     logs = np.log1p(growth)
+    yearly_logs = np.bincount(later // 12, logs).astype(float)
+    if yearly_logs[-1] > DIED_OUT:
+        return None
     gradient = np.exp(logs.sum()) * (growth / (1 + growth)) @ beyond
-    return np.bincount(later // 12, logs), float(np.sqrt(gradient @ covariance @ gradient))
+    return yearly_logs, float(np.sqrt(gradient @ covariance @ gradient))
 
 
 def _read_across(spreads: Floats, factors: Floats, tail: float) -> float:

@@ -156,7 +156,7 @@ def _print_figures(figures: Figures) -> None:
     # Amounts kept in millions need decimals; those kept in units do not.
     money = "z,.0f" if abs(figures["total_ultimate"]) >= 10_000 else "z,.2f"
 
-    steps = list(
+    steps: list[Sequence[Any]] = list(
         zip(_step_names(figures), *map(figures.get, ("factors", "factor_se", "sigma")), strict=True)
     )
     tail = (figures["tail_factor"], figures["tail_se"], figures["tail_sigma"])
