@@ -1,6 +1,6 @@
 """Discounting at a flat rate or on a curve of spot rates."""
 
-import csv
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike
 
 from bayesres.arrays import Floats
 from bayesres.capital.checks import finite, within
+from bayesres.capital.number_file import NumberFile, is_heading
 from bayesres.errors import InputError
+
+_LONGEST_TERM = 200
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,31 @@ class DiscountCurve:
 
     @classmethod
     def from_csv(cls, path: str | Path) -> Self:
-        """Read a file with the columns term and rate."""
+        """Read a file of two columns: the term in years, and the spot rate as 0.03 or 3%."""
+        file = NumberFile.read(path)
+        first = [cell.lower() for cell in file.rows[0]]
+        if len(first) != 2:
+            raise InputError(f"{path} must have two columns, term and rate; it has {len(first)}.")
+        rate_column = 0 if "rate" in first[0] and "rate" not in first[1] else 1
+        if all(map(is_heading, first)):
+            file = file.below_header()
+        for word in ("month", "quarter", "day", "forward", "factor", "price"):
+            if word in " ".join(first):
+                raise InputError(
+                    f"{path} has '{word}' in its header: a curve is spot rates by term in years."
+                )
+        terms = file.numbers(1 - rate_column, "term")
+        rates = file.numbers(rate_column, "rate", percent=True)
+        if re.search("%|percent|pct", first[rate_column]) and "%" not in file.rows[0][rate_column]:
+            rates /= 100
+        if terms.max() > _LONGEST_TERM:
+            raise InputError(
+                f"{path} has a term of {terms.max():g}. Terms are years from today, not dates."
+            )
         try:
-            with open(path, encoding="utf-8-sig", newline="") as file:
-                rows = [(float(row["term"]), float(row["rate"])) for row in csv.DictReader(file)]
-        except (OSError, KeyError, ValueError) as error:
-            raise InputError(f"Cannot read terms and rates from {path}: {error}") from None
-        return cls(tuple(term for term, _ in rows), tuple(rate for _, rate in rows))
+            return cls(tuple(terms), tuple(rates))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from bayesres.cli.chain_ladder import chain_ladder
+from bayesres.cli.emerge import emerge
 from bayesres.errors import BayesresError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -16,6 +17,7 @@ def bayesres() -> None:
 
 
 app.command()(chain_ladder)
+app.command()(emerge)
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from bayesres.arrays import Floats
 from bayesres.capital.checks import finite, share
+from bayesres.capital.risk_measures import error_of_mean
 from bayesres.emergence.clocks import Clocks, draw_times
 from bayesres.emergence.motions import NUGGET, beliefs, bridges
 from bayesres.emergence.paths import Paths
@@ -42,7 +43,8 @@ def emerge_components(
     """Paths of the best estimate of a function of components, each with its own clock.
 
     Every estimate uses all that is known of all components, so news of one moves the others.
-    Dependence is read as a Gaussian copula; the paths are martingales as far as that fits.
+    Dependence is read as a Gaussian copula; where that fits badly the paths are not quite
+    martingales, and a warning says by how much.
 
     Parameters
     ----------
@@ -57,9 +59,13 @@ def emerge_components(
     table = as_table(checked_samples(samples))
     rng = generator(seed, "components")
     times = draw_times(clocks, len(table), table.shape[1], rng)
+    components = _Components(table, times, rng)
     if combine is None:
-        return Paths(_Components(table, times, rng).estimates().sum(axis=2))
-    return Paths(_Components(table, times, rng).estimates_of(combine, rng))
+        paths = Paths(components.estimates().sum(axis=2))
+    else:
+        paths = Paths(components.estimates_of(combine, rng))
+    _warn_unless_martingale(paths)
+    return paths
 
 
 def emerge_payments(
@@ -90,7 +96,25 @@ def emerge_payments(
     paid = np.column_stack([np.zeros(len(table)), table.cumsum(axis=1)])
     # Adding the unpaid part to paid keeps the floor exact in floating point.
     unpaid = np.triu(estimates).sum(axis=2)
-    return PaidPaths(paid + unpaid, paid)
+    paths = PaidPaths(paid + unpaid, paid)
+    _warn_unless_martingale(paths)
+    return paths
+
+
+def _warn_unless_martingale(paths: Paths) -> None:
+    """A martingale's yearly variances add up; they fail to if the copula fits badly."""
+    variance = paths.best_estimate[:, -1].var()
+    excess = (paths.cdr**2).sum(axis=1) - paths.cdr.sum(axis=1) ** 2
+    if np.ptp(paths.best_estimate[:, -1]) > 0 and abs(excess.mean()) > max(
+        0.02 * variance, 4 * error_of_mean(excess)
+    ):
+        warnings.warn(
+            "A Gaussian copula does not fit these samples closely, so the paths are not quite "
+            f"martingales: their yearly variances add up to {1 + excess.mean() / variance:.0%} "
+            "of the ultimate's.",
+            BayesresWarning,
+            stacklevel=3,
+        )
 
 
 class _Components:
