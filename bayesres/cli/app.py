@@ -5,6 +5,7 @@ import sys
 import typer
 
 from bayesres.cli.chain_ladder import chain_ladder
+from bayesres.cli.check import check
 from bayesres.cli.emerge import emerge
 from bayesres.errors import BayesresError
 
@@ -16,6 +17,7 @@ def bayesres() -> None:
     """Bayesian claims reserving: from triangles to a one-year SCR report."""
 
 
+app.command()(check)
 app.command()(chain_ladder)
 app.command()(emerge)
 

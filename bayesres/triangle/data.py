@@ -1,25 +1,30 @@
 """The Triangle: one line of business, as known at one valuation date."""
 
+import re
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 type Column = Literal["paid", "incurred"]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Triangle:
     """Cumulative amounts by origin period and age. NaN is unknown; zero is a known zero.
 
     Attributes
     ----------
     origins
-        Labels of consecutive origin periods, oldest first: whole numbers for calendar years, else
-        text. Origins that begin on or after the valuation date are future loss periods.
+        Labels of consecutive origin periods, oldest first: whole numbers for calendar years and
+        numbered periods, else text. Those that begin on or after the valuation date are future
+        loss periods.
     ages
         Months from the start of the origin period, rising. They need not be evenly spaced.
     paid, incurred
@@ -48,6 +53,43 @@ class Triangle:
     name: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        origins = tuple(o.item() if isinstance(o, np.generic) else o for o in self.origins)
+        object.__setattr__(self, "origins", origins)
+        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "warnings", tuple(self.warnings))
+        self._check_origins()
+        ages = _frozen("ages", self.ages, (np.size(self.ages),))
+        if not len(ages) or not (np.diff(ages, prepend=0) > 0).all() or (ages % 1).any():
+            raise InputError("Ages must be whole numbers of months, above zero and rising.")
+        object.__setattr__(self, "ages", ages.astype(np.int64))
+        self.ages.flags.writeable = False
+        if not self.columns:
+            raise InputError("A triangle needs paid or incurred amounts.")
+        cells = (len(origins), len(ages))
+        for name, shape in (("paid", cells), ("incurred", cells), ("exposure", cells[:1])):
+            if (figures := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _frozen(name, figures, shape))
+
+    def _check_origins(self) -> None:
+        numbers = [origin for origin in self.origins if isinstance(origin, int)]
+        if not self.origins or len(set(self.origins)) < len(self.origins):
+            raise InputError("A triangle needs origins, each with a label of its own.")
+        if numbers and (len(numbers) < len(self.origins) or (np.diff(numbers) != 1).any()):
+            raise InputError("Origins must be consecutive and oldest first.")
+        if self.origin_months not in (12, 6, 3, 1):
+            raise InputError(f"origin_months must be 12, 6, 3 or 1, not {self.origin_months}.")
+        if not re.fullmatch(r"(\d{4}-(0[1-9]|1[0-2]))?", self.first_month or ""):
+            raise InputError(f"first_month must be YYYY-MM, not '{self.first_month}'.")
+
+    def __repr__(self) -> str:
+        name = f" '{self.name}'" if self.name else ""
+        held = ", ".join([*self.columns, *["exposure"] * (self.exposure is not None)])
+        return (
+            f"<Triangle{name}: origins {self.origins[0]} to {self.origins[-1]}, "
+            f"ages {self.ages[0]} to {self.ages[-1]} months; {held}>"
+        )
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -107,3 +149,40 @@ class Triangle:
             incurred=cut(self.incurred),
             exposure=None if self.exposure is None else self.exposure[:begun],
         )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The plain long table, which `read_triangle` reads back.
+
+        It has a row for each known cell, and one with no age for each origin that has none.
+        """
+        import pandas as pd
+
+        known = np.any([~np.isnan(self.table(column)) for column in self.columns], axis=0)
+        is_empty = ~known.any(axis=1)
+        known[is_empty, 0] = True
+        origin, age = np.nonzero(known)
+        ages = pd.Series(self.ages[age])
+        frame = pd.DataFrame(
+            {
+                "origin": np.array(self.origins)[origin],
+                "development": ages.astype("Int64").mask(is_empty[origin])
+                if is_empty.any()
+                else ages,
+                **{column: self.table(column)[origin, age] for column in self.columns},
+            }
+        )
+        return frame if self.exposure is None else frame.assign(exposure=self.exposure[origin])
+
+
+def _frozen(name: str, figures: object, shape: tuple[int, ...]) -> Floats:
+    """A read-only copy, so that neither the caller nor a model can change a triangle."""
+    try:
+        copy = np.array(figures, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The triangle's {name} must be an array of numbers.") from error
+    if copy.shape != shape:
+        raise InputError(f"The triangle's {name} has shape {copy.shape}, but should have {shape}.")
+    if np.isinf(copy).any():
+        raise InputError(f"The triangle's {name} holds an infinite figure.")
+    copy.flags.writeable = False
+    return copy

@@ -1,43 +1,112 @@
-"""Read a Triangle from a file or a table."""
+"""Read a Triangle from a file or a table.
 
+The way through: source → tables → records → groups → draft → Triangle.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 from os import PathLike
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
-import numpy as np
 import pandas as pd
 
-from bayesres.errors import InputError
+from bayesres.triangle import groups
+from bayesres.triangle.assemble import assemble
+from bayesres.triangle.contents import contents_of
 from bayesres.triangle.data import Triangle
 from bayesres.triangle.options import ReadOptions
+from bayesres.triangle.reading import Reading
+from bayesres.triangle.records import Records
+from bayesres.triangle.sources.load import load
+
+# Any is a chainladder-python Triangle, which is not imported for the sake of a type.
+type TriangleSource = str | PathLike[str] | pd.DataFrame | Any
 
 
 def read_triangle(
-    path_or_frame: str | PathLike[str] | pd.DataFrame,
-    incremental: bool = False,
-    **options: Unpack[ReadOptions],
+    path_or_frame: TriangleSource, incremental: bool = False, **options: Unpack[ReadOptions]
 ) -> Triangle:
-    """Read a plain long or wide table of yearly origins, with ages in months."""
-    if isinstance(path_or_frame, pd.DataFrame):
-        frame, name = path_or_frame, ""
-    else:
-        path = Path(path_or_frame)
-        if not path.is_file():
-            raise InputError(f"There is no file {path}.")
-        frame, name = pd.read_csv(path), path.stem
-    if "development" not in frame:
-        frame = frame.melt("origin", var_name="development", value_name="paid")
-    years = frame["origin"].to_numpy(int)
-    dated = frame["development"].notna().to_numpy()
-    ages, age = np.unique(frame["development"][dated].astype(int), return_inverse=True)
-    origin = years - years.min()
-    tables: dict[str, Any] = {}
-    for column in {"paid", "incurred"} & set(frame):
-        table = np.full((origin.max() + 1, len(ages)), np.nan)
-        table[origin[dated], age] = frame[column][dated]
-        tables[column] = table.cumsum(axis=1) if incremental else table
-    if "exposure" in frame:
-        tables["exposure"] = np.full(origin.max() + 1, np.nan)
-        tables["exposure"][origin] = frame["exposure"]
-    origins = tuple(range(years.min(), years.max() + 1))
-    return Triangle(origins=origins, ages=ages, first_month=f"{origins[0]}-01", name=name, **tables)
+    """Read one triangle, long or wide, from a file or a table.
+
+    What was inferred is in the result's `notes`, and what looks wrong in its `warnings`.
+    Options are needed only where the data are ambiguous.
+
+    Parameters
+    ----------
+    path_or_frame
+        A CSV, TSV, XLSX or Parquet file, a DataFrame, or a chainladder-python Triangle.
+    incremental
+        The amounts are each period's own, not cumulative.
+    line : str
+        The line of business to read, of several.
+    where : mapping
+        Read only the rows with these values, such as ``{"company": 353}``.
+    sheet : str
+        The only sheet of a workbook to read.
+    origin_column, development_column, paid_column, incurred_column, exposure_column : str
+        The headings of columns. The last three may also name a sheet or a block's title.
+    amounts : {"paid", "incurred"}
+        What a table holds, if it does not say.
+    grain : {"year", "half-year", "quarter", "month"}
+        Add up to origins and ages of this length.
+    development_unit : {"year", "half-year", "quarter", "month"}
+        What development numbers count.
+    year_end : int
+        The month in which origin years end, 1 to 12.
+    valuation_date : str
+        Leave out what is valued after this month end, such as "2024-12-31".
+    decimal : {"point", "comma"}
+        The decimal mark.
+    date_order : {"dmy", "mdy"}
+        Whether the day or the month comes first in dates.
+    encoding : str
+        The encoding of a text file.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, could be read in two ways, or hold several triangles.
+    """
+    reading = Reading(incremental, options)
+    return _read_sole(*_open(path_or_frame, reading), reading)
+
+
+class Group(NamedTuple):
+    """One triangle of several. It is read on demand, so that a bad one does not stop the rest."""
+
+    keys: dict[str, str]
+    read: Callable[[], Triangle]
+
+
+def split_triangles(
+    path_or_frame: TriangleSource,
+    incremental: bool = False,
+    *,
+    by: Sequence[str] | None = None,
+    **options: Unpack[ReadOptions],
+) -> list[Group]:
+    """One group for each combination of the key columns `by`, or of those that are found."""
+    reading = Reading(incremental, options)
+    found, name, chosen = _open(path_or_frame, reading)
+    keys = groups.key_columns(found) if by is None else list(by)
+    return [
+        Group(
+            dict(zip(keys, values, strict=True)),
+            partial(_read_sole, records, name, [*chosen, *values], reading),
+        )
+        for values, records in groups.split(found, keys, reading).items()
+    ]
+
+
+def _open(source: TriangleSource, reading: Reading) -> tuple[list[Records], str, list[str]]:
+    loaded = load(source, reading)
+    found = groups.with_subjects_as_lines(contents_of(loaded, reading))
+    found, chosen = groups.selected(found, reading)
+    return found, loaded.name, chosen
+
+
+def _read_sole(found: list[Records], file: str, chosen: list[str], reading: Reading) -> Triangle:
+    if keys := groups.key_columns(found):
+        raise groups.several_triangles(found, keys)
+    group = ", ".join(chosen)
+    return assemble(found, f"{file} ({group})" if file and group else file or group, reading.copy())
