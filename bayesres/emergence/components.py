@@ -14,13 +14,8 @@ from bayesres.capital.risk_measures import error_of_mean
 from bayesres.emergence.clocks import Clocks, draw_times
 from bayesres.emergence.motions import NUGGET, beliefs, bridges
 from bayesres.emergence.paths import Paths
-from bayesres.emergence.samples import (
-    as_table,
-    checked_samples,
-    correlation_of,
-    generator,
-    normal_scores,
-)
+from bayesres.emergence.samples import as_table, checked_samples, generator
+from bayesres.emergence.scores import correlation_of, normal_scores
 from bayesres.emergence.surface import Surface
 from bayesres.errors import BayesresWarning, InputError
 

@@ -48,9 +48,10 @@ class GaussianEmergence:
     def estimate(self, motion: ArrayLike, time: ArrayLike) -> Floats:
         """The best estimate when the motion stands at `motion` and the clock at `time`."""
         motions, times = finite(motion, "motion"), within(time, "time")
-        at_start = (times == 0) & (motions == 0)
-        motions = np.broadcast_to(motions, at_start.shape)
-        return np.where(at_start, self.mean, self._surface.estimate(motions, times))
+        estimates = self._surface.estimate(np.broadcast_arrays(motions, times)[0], times)
+        if times.all():
+            return estimates
+        return np.where((times == 0) & (motions == 0), self.mean, estimates)
 
     def time_at(self, alpha: ArrayLike) -> Floats:
         """The time by which the estimate's standard deviation is `alpha` times the ultimate's.

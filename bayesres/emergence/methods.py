@@ -16,14 +16,8 @@ from bayesres.capital.checks import one_of
 from bayesres.emergence.gaussian import GaussianEmergence
 from bayesres.emergence.motions import bridges
 from bayesres.emergence.paths import estimates_at
-from bayesres.emergence.samples import (
-    as_table,
-    checked_samples,
-    correlation_of,
-    generator,
-    per_column,
-    rank_correlation,
-)
+from bayesres.emergence.samples import as_table, checked_samples, generator, per_column
+from bayesres.emergence.scores import correlation_of, rank_correlation
 from bayesres.errors import BayesresWarning, InputError
 
 

@@ -20,18 +20,19 @@ _CELLS_AT_ONCE = 2_000_000
 def bridges(ends: Floats, times: Floats, correlation: Floats, rng: np.random.Generator) -> Floats:
     """Readings, shape (path, year, column), of motions that reach `ends` at time 1."""
     count, columns = ends.shape
-    readings = np.empty((count, *times.shape[1:]))
+    # Callers work through the years and columns, so each of those is kept in one piece.
+    readings = np.empty((count, *times.shape[1:]), order="F")
     for paths, root in _factors(times, correlation, count):
         shocks = rng.standard_normal((len(ends[paths]), root.shape[-1]))
         free = _times_vectors(root, shocks).reshape(len(shocks), -1, columns)
-        read_at = times[paths] if len(times) > 1 else times
-        readings[paths] = free[:, :-1] + read_at * (ends[paths] - free[:, -1])[:, None]
+        pull = np.multiply(times[paths], (ends[paths] - free[:, -1])[:, None], order="F")
+        readings[paths] = free[:, :-1] + pull
     # Where the answer is known, leave no trace of the nugget.
     last_reading, last_time = np.zeros_like(ends), np.zeros(columns)
-    for year, time in enumerate(times.swapaxes(0, 1)):
-        moved = np.where(time == last_time, last_reading, readings[:, year])
-        readings[:, year] = last_reading = np.where(time == 1, ends, moved)
-        last_time = time
+    for reading, time in zip(readings.swapaxes(0, 1), times.swapaxes(0, 1), strict=True):
+        np.copyto(reading, last_reading, where=time == last_time)
+        np.copyto(reading, ends, where=time == 1)
+        last_reading, last_time = reading, time
     return readings
 
 
@@ -72,5 +73,5 @@ def _factors(times: Floats, correlation: Floats, count: int) -> Iterator[tuple[s
 
 def _times_vectors(matrices: Floats, vectors: Floats) -> Floats:
     if len(matrices) == 1:
-        return vectors @ matrices[0].T
+        return (matrices[0] @ vectors.T).T
     return (matrices @ vectors[..., None])[..., 0]

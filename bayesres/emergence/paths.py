@@ -9,13 +9,8 @@ from bayesres.arrays import Floats
 from bayesres.emergence.clocks import Clocks, draw_times
 from bayesres.emergence.gaussian import GaussianEmergence
 from bayesres.emergence.motions import bridges
-from bayesres.emergence.samples import (
-    as_table,
-    checked_samples,
-    correlation_of,
-    generator,
-    normal_scores,
-)
+from bayesres.emergence.samples import as_table, checked_samples, generator
+from bayesres.emergence.scores import correlation_of, normal_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +68,7 @@ def estimates_at(
     estimates = np.empty_like(motions)
     for year, column in np.ndindex(times.shape[1:]):
         time = times[:, year, column]
-        estimate = models[column].estimate(motions[:, year, column], time)
-        estimates[:, year, column] = np.where(time == 1, table[:, column], estimate)
+        if (time < 1).any():
+            estimates[:, year, column] = models[column].estimate(motions[:, year, column], time)
+        np.copyto(estimates[:, year, column], table[:, column], where=time == 1)
     return estimates, motions

@@ -1,4 +1,4 @@
-"""Simulated ultimates: checking them, drawing them, and placing them on the normal scale."""
+"""Simulated ultimates: checking them, and drawing them from distributions."""
 
 import zlib
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from bayesres.arrays import Floats
 from bayesres.capital.checks import finite, whole, within
@@ -88,48 +88,13 @@ def draw_ultimates(
     if not listed or not all(map(is_distribution, listed)):
         raise InputError("distributions must be a SciPy distribution, or a list of them.")
     matrix = np.eye(len(listed)) if correlation is None else _checked(correlation, len(listed))
-    scores = _correlated_normals(matrix, whole(size, "size", 2), generator(seed, "ultimates"))
+    scores = correlated_normals(matrix, whole(size, "size", 2), generator(seed, "ultimates"))
     columns = [quantile_at_score(one)(score) for one, score in zip(listed, scores.T, strict=True)]
     drawn = finite(np.column_stack(columns), "The draw (check the distribution's parameters)")
     return drawn if several else drawn[:, 0]
 
 
-def correlation_of(table: Floats) -> Floats:
-    """The correlation between columns. A constant column is correlated with nothing."""
-    varies = np.ptp(table, axis=0) > 0
-    matrix = np.eye(table.shape[1])
-    if varies.sum() > 1:
-        matrix[np.ix_(varies, varies)] = np.corrcoef(table[:, varies], rowvar=False)
-    return matrix
-
-
-def rank_correlation(table: Floats) -> Floats:
-    """The correlation of the columns' normal scores, equal values sharing one score."""
-    if table.shape[1] == 1:
-        return np.eye(1)
-    scores = np.empty_like(table)
-    for index, column in enumerate(table.T):
-        _, group, counts = np.unique(column, return_inverse=True, return_counts=True)
-        scores[:, index] = ndtri((np.cumsum(counts) - counts / 2) / len(table))[group]
-    return correlation_of(scores)
-
-
-def normal_scores(table: Floats, rng: np.random.Generator) -> Floats:
-    """For each sample a standard normal W with F⁻¹(Φ(W)) equal to that sample.
-
-    Ties are broken at random, and alike in columns that move together: independent tie-breaks
-    would lose the dependence between columns that are mostly zero.
-    """
-    count = len(table)
-    together = rank_correlation(table)
-    tie_breaks = _correlated_normals(together, count, rng)
-    places = ndtr(_correlated_normals(together, count, rng))
-    for index, column in enumerate(table.T):
-        places[np.lexsort((tie_breaks[:, index], column)), index] += np.arange(count)
-    return ndtri(np.clip(places / count, 1e-15, 1 - 1e-15))
-
-
-def _correlated_normals(correlation: Floats, count: int, rng: np.random.Generator) -> Floats:
+def correlated_normals(correlation: Floats, count: int, rng: np.random.Generator) -> Floats:
     # The symmetric root exists for singular matrices too, and is the same on every machine.
     variances, axes = np.linalg.eigh(correlation)
     root = axes * np.sqrt(np.where(variances > 1e-12, variances, 0)) @ axes.T

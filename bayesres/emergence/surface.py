@@ -103,11 +103,11 @@ class Surface:
 
 def _on_grid(scores: Floats) -> tuple[Ints, Floats]:
     """The grid point below each score, and the share of the way to the next."""
-    place = (np.clip(scores, -REACH, REACH) + REACH) / _SPACING
-    cell = np.minimum(place, _POINTS - 2).astype(np.int64)
-    return cell, np.minimum(place - cell, 1)
+    place = np.clip((scores + REACH) / _SPACING, 0, _POINTS - 1 - 1e-9)
+    cell = place.astype(np.int64)
+    return cell, place - cell
 
 
 def _between(values: Floats, index: Ints, beyond: Floats) -> Floats:
-    low = values[index]
-    return low + beyond * (values[index + 1] - low)
+    low = values.take(index)
+    return low + beyond * (values[1:].take(index) - low)
