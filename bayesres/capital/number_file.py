@@ -51,9 +51,9 @@ class NumberFile:
         filled = [index for index, (_, row) in enumerate(numbered) if any(row)]
         if not filled:
             raise InputError(f"{path} is empty.")
-        numbered = [
-            item for item in numbered[filled[0] : filled[-1] + 1] if item[1] or not separator
-        ]
+        numbered = numbered[filled[0] : filled[-1] + 1]
+        if separator:
+            numbered = [item for item in numbered if item[1] not in ([], [""])]
         width = max(len(row) - _trailing_blanks(row) for _, row in numbered)
         while width > 1 and len(numbered) > 1 and _is_title(numbered[0][1]):
             del numbered[0]

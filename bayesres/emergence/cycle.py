@@ -91,10 +91,12 @@ def reserving_cycle(
     if paths is None or reserve_cv is None:
         return result
 
+    if reserve == 0:
+        raise InputError("A reserve of 0 leaves nothing to simulate.")
     require_samples(whole(paths, "paths", 1), _TAIL_LEVEL)
     cycle = Cycle(
         paid=not_negative(paid, "paid"),
-        reserve=float(within(reserve, "reserve", 1e-300, np.inf)),
+        reserve=reserve,
         shares=shares,
         reserve_cv=float(within(reserve_cv, "reserve_cv", 1e-6, 10, ndim=(0,))),
         jump_size=jump_size,

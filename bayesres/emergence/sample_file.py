@@ -17,6 +17,9 @@ _COUNTER = re.compile(
     r"[ _.]?(id|no\.?|number|#)?|#",
     re.IGNORECASE,
 )
+# Not a word before a figure, as in "EUR 120": that column is refused, not passed over.
+_WORD = re.compile(r"(?![A-Z]{1,3}\W* ?-?[\d., ]+$)[^\W\d]")
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|median|std?|sd|min|max", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand[ _])?(totals?|sum)", re.IGNORECASE)
 
 
@@ -30,7 +33,7 @@ class SampleFile:
 
 
 def read_samples(path: Path, columns: Sequence[str] = ()) -> SampleFile:
-    """Read the named columns, or all but those that number the rows or total the others."""
+    """Read the named columns, or all but those that label the rows or total the others."""
     file = NumberFile.read(path)
     notes = []
     if _has_header(file):
@@ -48,9 +51,9 @@ def read_samples(path: Path, columns: Sequence[str] = ()) -> SampleFile:
                 raise InputError(f"{path} has no column '{name}'. It has: {', '.join(names)}.")
         chosen = [names.index(name) for name in columns]
     else:
-        chosen = [index for index in range(len(names)) if not _counts_rows(file, headings, index)]
+        chosen = [index for index in range(len(names)) if not _labels_rows(file, headings, index)]
         for index in sorted(set(range(len(names))) - set(chosen)):
-            notes.append(f"Column '{names[index]}' numbers the samples, and was left out.")
+            notes.append(f"Column '{names[index]}' labels the samples, and was left out.")
     if not chosen:
         raise InputError(f"{path} has no column of amounts. Name one with --column.")
     for index in chosen:
@@ -91,10 +94,13 @@ def _has_header(file: NumberFile) -> bool:
     return plausible and stands_out and bool((np.diff(numbers) == 1).all())
 
 
-def _counts_rows(file: NumberFile, headings: list[str], column: int) -> bool:
+def _labels_rows(file: NumberFile, headings: list[str], column: int) -> bool:
+    """Whether a column holds names or running numbers, and so no amounts."""
     if len(headings) == 1:
         return False
     if _COUNTER.fullmatch(headings[column]):
+        return True
+    if all(_WORD.match(row[column]) and is_heading(row[column]) for row in file.rows):
         return True
     start = int(file.rows[0][column] == "1")
     return all(row[column] == str(number) for number, row in enumerate(file.rows, start))
@@ -102,6 +108,9 @@ def _counts_rows(file: NumberFile, headings: list[str], column: int) -> bool:
 
 def _refuse_summary_rows(file: NumberFile, samples: Floats) -> None:
     """A total under the samples would pass for the worst scenario."""
+    for line, row in zip(file.lines[-20:], file.rows[-20:], strict=True):
+        if _SUMMARY.fullmatch(row[0]):
+            raise InputError(f"{file.path}, line {line}, is a summary ('{row[0]}'): remove it.")
     above, last = samples[:-1].sum(axis=0), samples[-1]
     many = np.count_nonzero(samples[:-1].any(axis=1)) > 20
     if many and last.any() and np.allclose(last, above, rtol=1e-4, atol=0):

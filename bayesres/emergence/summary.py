@@ -9,14 +9,14 @@ from bayesres.arrays import Floats
 from bayesres.capital import risk_adjustment, tail_value_at_risk, value_at_risk
 
 
-def one_year_figures(ultimates: Floats, best_estimates: Floats, level: float) -> dict[str, Any]:
+def _one_year_figures(ultimates: Floats, best_estimates: Floats, level: float) -> dict[str, Any]:
     """The risk of one column over a year, beside its risk to ultimate. Losses are from the mean."""
     mean = float(ultimates.mean())
     losses = best_estimates - mean
     return {
         "mean": mean,
         "ultimate_sd": float(ultimates.std()),
-        "ultimate_var": asdict(risk_adjustment(ultimates, level)),
+        "ultimate_value_at_risk": asdict(risk_adjustment(ultimates, level)),
         "cdr_mean": -float(losses.mean()),
         "cdr_sd": float(losses.std()),
         "alpha": float(losses.std() / ultimates.std()) if np.ptp(ultimates) else None,
@@ -31,8 +31,8 @@ def summarise(
     """The figures of each column, and of their total."""
     return {
         "columns": {
-            name: one_year_figures(ultimates[:, index], best_estimates[:, index], level)
+            name: _one_year_figures(ultimates[:, index], best_estimates[:, index], level)
             for index, name in enumerate(names)
         },
-        "total": one_year_figures(ultimates.sum(axis=1), best_estimates.sum(axis=1), level),
+        "total": _one_year_figures(ultimates.sum(axis=1), best_estimates.sum(axis=1), level),
     }

@@ -1,6 +1,6 @@
 """Variance run-off: the ultimate variance released as case reserves and IBNR run off.
 
-This follows an outline of Ira Robbin's method, not his paper.
+This follows an outline of Robbin's method, not his paper.
 """
 
 import numpy as np
