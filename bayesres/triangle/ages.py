@@ -193,14 +193,16 @@ def _infer_unit(cells: Cells, stair: float | None, periods: Periods, reading: Re
     if stair and (unit := round(periods.months / stair, 3)) in PERIOD_NAMES:
         if headed not in (None, unit) and step != 12:
             reading.warn(
-                f"The heading '{cells.heading}' speaks of {PERIOD_NAMES[headed or 1]}s, but the shape of "
-                f"the triangle shows {PERIOD_NAMES[int(unit)]}s. --development-unit settles it."
+                f"The heading '{cells.heading}' speaks of {PERIOD_NAMES[headed or 1]}s, but the "
+                f"shape of the triangle shows {PERIOD_NAMES[int(unit)]}s, which were taken. "
+                "--development-unit settles it."
             )
         return int(unit)
     if step > 24:
         raise InputError(
             f"Development in {cells.place(0)} goes in steps of {step:g}, which are not months, "
-            f"quarters or years. Give ages in months, or the unit with {option('development_unit')}."
+            "quarters or years. Give ages in months, "
+            f"or the unit with {option('development_unit')}."
         )
     if headed and step < 3:
         return headed

@@ -48,6 +48,12 @@ def _parse(text: str, mark: str) -> float | None:
     return size if match[1] else -size
 
 
+def either_number(text: str) -> tuple[float, float]:
+    """The figure with a decimal point and with a decimal comma, or zero where there is none."""
+    point, comma = (np.nan_to_num(_parse(text, mark) or 0.0) for mark in ".,")
+    return point, comma
+
+
 def is_number(text: str) -> bool:
     """Whether the text is a figure under either decimal mark."""
     return any(c.isdigit() for c in text) and any(_parse(text, mark) is not None for mark in ".,")

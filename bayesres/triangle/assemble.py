@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesres.errors import InputError
 from bayesres.triangle import completing
-from bayesres.triangle.checks import doubts_about
+from bayesres.triangle.checks import doubts_about, remarks_about
 from bayesres.triangle.data import Triangle
 from bayesres.triangle.draft import Draft
 from bayesres.triangle.grain import coarsen
@@ -47,6 +47,7 @@ def assemble(found: list[Records], name: str, reading: Reading) -> Triangle:
         first_month=month_text(int(draft.starts[0])) if draft.periods.style == "calendar" else None,
         name=name,
     )
+    reading.notes += remarks_about(triangle)
     doubts = doubts_about(triangle, accumulated=bool(draft.incremental) and not is_listing)
     return replace(triangle, notes=tuple(reading.notes), warnings=(*reading.warnings, *doubts))
 
@@ -81,9 +82,8 @@ def _remark_on_origins(draft: Draft, reading: Reading) -> None:
         reading.note(f"All amounts are zero for {draft.name_origins(nil)}.")
     for role, table in draft.tables.items():
         own = ~np.isnan(table)
-        due = np.isin(draft.dates, draft.dates[known]) | (len(set(np.diff(draft.ages))) == 1)
         later_known = np.logical_or.accumulate(own[:, ::-1], axis=1)[:, ::-1]
-        if (gaps := due & later_known & ~own).any():
+        if (gaps := draft.due(known) & later_known & ~own).any():
             reading.note(f"Unknown {role} amounts, not taken as zero: {draft.name_cells(gaps)}.")
 
 
@@ -104,7 +104,8 @@ def _remark_on_dates(draft: Draft, reading: Reading) -> None:
         can_reach = draft.starts + draft.ages[-1] >= valuation
         behind = draft.known.any(axis=1) & can_reach & (latest < valuation)
         ahead = latest == valuation
-        if behind.sum() > 2 * ahead.sum() > 0:
+        level = latest == latest[~ahead].max(initial=0)
+        if behind.any() and level.sum() > 2 * ahead.sum() > 0:
             reading.warn(
                 f"Only {draft.name_origins(ahead)} has {role} as late as "
                 f"{draft.name_date(valuation)}, which is taken as the valuation date. "

@@ -1,6 +1,7 @@
 """What looks wrong in a triangle that could be read. Thresholds leave ordinary data in peace."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,6 +35,14 @@ def doubts_about(triangle: Triangle, *, accumulated: bool = False) -> list[str]:
     return doubts
 
 
+def remarks_about(triangle: Triangle) -> list[str]:
+    """What is worth knowing but is no cause for a warning."""
+    above = _excess_of_paid(triangle) > 0.001
+    if not above.any() or any(_paid_above_incurred(triangle)):
+        return []
+    return [f"Paid is a little above incurred for {_first_cell(triangle, above)}."]
+
+
 def _origins(triangle: Triangle, which: Bools) -> str:
     return listed(triangle.origins[at] for at in np.flatnonzero(which))
 
@@ -64,7 +73,7 @@ def _wrong_basis(triangle: Triangle, column: Column, accumulated: bool) -> Itera
     kept = float(np.median(given[np.arange(len(given)), last][older] / peak[older]))
     if accumulated:
         if (
-            older.sum() >= 3
+            older.sum() >= 2
             and kept > 0.9
             and (column == "incurred" or falls <= 0.15 * (falls + rises))
         ):
@@ -134,7 +143,7 @@ def _jump_in_scale(triangle: Triangle, column: Column) -> Iterator[str]:
             yield f"{column.capitalize()} jumps in scale on the diagonal of {first}. {advice}"
             return
     active = np.flatnonzero(~np.isnan(table).all(axis=1))
-    for older, newer in zip(active[:-1], active[1:], strict=True):
+    for older, newer in pairwise(active):
         ratios = table[newer] / table[older]
         if not _is_jump(ratios, least=1):
             continue
@@ -165,21 +174,28 @@ def _follows_exposure(triangle: Triangle, older: int, newer: int, ratio: float) 
     return bool(abs(np.log(ratio / change)) < np.log(_JUMP) > abs(np.log(change)))
 
 
-def _paid_above_incurred(triangle: Triangle) -> Iterator[str]:
+def _excess_of_paid(triangle: Triangle) -> Floats:
+    """Paid less incurred, as a share of incurred or, if more, of a usual origin's paid."""
     if triangle.paid is None or triangle.incurred is None:
-        return
-    excess = triangle.paid - triangle.incurred
-    scale = np.abs(triangle.latest("paid")).mean()
-    # Small negative case reserves, for recoveries to come, are ordinary.
-    above = (excess > 0.02 * np.abs(triangle.incurred)) & (excess > 0.02 * scale)
-    if not above.any():
-        return
-    is_usual = 2 * (excess > 0).sum() > (~np.isnan(excess)).sum()
-    yield f"Paid is above incurred for {_first_cell(triangle, above)}. " + (
-        "Are the two swapped or in different units, or does incurred hold only case reserves?"
-        if is_usual
-        else "That means negative case reserves."
-    )
+        return np.full(triangle.cell_dates.shape, np.nan)
+    scale = np.fmax(np.abs(triangle.incurred), np.abs(triangle.latest("paid")).mean() / 2)
+    return (triangle.paid - triangle.incurred) / np.where(scale > 0, scale, 1)
+
+
+def _paid_above_incurred(triangle: Triangle) -> Iterator[str]:
+    """Small negative case reserves, for recoveries to come, are ordinary while they last."""
+    excess = _excess_of_paid(triangle)
+    above = excess > np.where(triangle.cell_dates == triangle.valuation, 0.02, 0.1)
+    if 2 * (excess > 0.001).sum() > (~np.isnan(excess)).sum():
+        yield (
+            "Paid is above incurred in most cells. Are the two swapped or in different units, "
+            "or does incurred hold only case reserves?"
+        )
+    elif above.any():
+        yield (
+            f"Paid is above incurred for {_first_cell(triangle, above)}. "
+            "Either a figure is wrong or case reserves are negative."
+        )
 
 
 def _odd_exposure(triangle: Triangle) -> Iterator[str]:

@@ -95,7 +95,8 @@ def amount_column(table: Table, roles: Roles, role: Role, reading: Reading) -> i
         at for at in found if basis_in(headings[at]) is None
     ]
     if len(best) > 1:
-        best = [at for at in best if not _is_side_amount(headings[at])]
+        plain = [at for at in best if words(headings[at]) == role]
+        best = plain or [at for at in best if not _is_side_amount(headings[at])]
     if len(best) == 1:
         return best[0]
     if role == "outstanding":

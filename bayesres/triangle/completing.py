@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bayesres.arrays import Bools
 from bayesres.errors import InputError
 from bayesres.triangle.draft import Draft
 from bayesres.triangle.headings import Role
@@ -17,9 +16,8 @@ def cut_at(draft: Draft, valuation: int, reading: Reading) -> None:
     if not draft.known.any():
         raise InputError(f"Nothing is known at the valuation date {draft.name_date(valuation)}.")
     if later.any():
-        reading.note(
-            f"Left out as valued after {draft.name_date(valuation)}: {counted(int(later.sum()), 'cell')}."
-        )
+        cells = counted(int(later.sum()), "cell")
+        reading.note(f"Left out as valued after {draft.name_date(valuation)}: {cells}.")
     if draft.valuation < valuation:
         reading.warn(
             f"Nothing is valued at {draft.name_date(valuation)}; "
@@ -40,7 +38,7 @@ def blank_future_zeros(draft: Draft, reading: Reading) -> None:
     if draft.incremental >= set(draft.tables) - {"outstanding"}:
         # True zeros are found at late ages. Filling also covers ages at which claims are paid.
         busy = 2 * nonzero.sum(axis=0) > (known & ~later)[active].sum(axis=0)
-        is_filling = np.count_nonzero(later[active] & busy) > (len(draft.starts) > 3)
+        is_filling = int((later[active] & busy).sum()) >= (2 if len(draft.starts) > 3 else 1)
     else:
         is_filling = bool(later[active].any() or not known[active, -1].all())
     if is_filling:
@@ -59,11 +57,10 @@ def accumulate(draft: Draft, reading: Reading) -> None:
         known = ~np.isnan(table)
         if not known.any():
             continue
-        due = _due(draft, known)
+        due = draft.due(known)
         # Where the records begin after an origin did, what it paid before then is not known.
-        missed = (dates < dates[known].min()).any(axis=1) & (
-            np.count_nonzero(dates[:, 0] < dates[known].min()) > 1
-        )
+        missed = dates[:, 0] < dates[known].min()
+        missed &= missed.sum() > 1
         if (missed & known.any(axis=1)).any():
             reading.warn(
                 f"The first {role} increments of {draft.name_origins(missed)} are missing, so "
@@ -73,13 +70,6 @@ def accumulate(draft: Draft, reading: Reading) -> None:
         if (nil := due & ~known).any():
             reading.warn(f"Missing {role} increments were taken as zero: {draft.name_cells(nil)}.")
         draft.tables[role] = np.where(due, np.nancumsum(table, axis=1), np.nan)
-
-
-def _due(draft: Draft, known: Bools) -> Bools:
-    """The cells at which a valuation took place."""
-    dates = draft.dates
-    is_even = len(set(np.diff(draft.ages))) <= 1
-    return dates <= dates[known].max() if is_even else np.isin(dates, dates[known])
 
 
 def add_case_reserves(draft: Draft, reading: Reading) -> None:

@@ -162,15 +162,11 @@ class Triangle:
         known[is_empty, 0] = True
         origin, age = np.nonzero(known)
         ages = pd.Series(self.ages[age])
-        frame = pd.DataFrame(
-            {
-                "origin": np.array(self.origins)[origin],
-                "development": ages.astype("Int64").mask(is_empty[origin])
-                if is_empty.any()
-                else ages,
-                **{column: self.table(column)[origin, age] for column in self.columns},
-            }
-        )
+        if is_empty.any():
+            ages = ages.astype("Int64").mask(is_empty[origin])
+        frame = pd.DataFrame({"origin": np.array(self.origins)[origin], "development": ages})
+        for column in self.columns:
+            frame[column] = self.table(column)[origin, age]
         return frame if self.exposure is None else frame.assign(exposure=self.exposure[origin])
 
 

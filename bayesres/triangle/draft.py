@@ -34,6 +34,12 @@ class Draft:
     def valuation(self) -> int:
         return int(self.dates[self.known].max())
 
+    def due(self, known: Bools) -> Bools:
+        """The cells that should be known: on a diagonal with amounts, or a whole period on."""
+        dates, valued = self.dates, self.dates[known]
+        is_regular = (dates - valued.min()) % self.periods.months == 0
+        return np.isin(dates, valued) | (is_regular & (dates <= valued.max()))
+
     def blank(self, cells: Bools) -> None:
         for table in self.tables.values():
             table[cells] = np.nan

@@ -198,7 +198,8 @@ def split(found: list[Records], keys: Sequence[str], reading: Reading) -> dict[K
 
 def several_triangles(found: list[Records], keys: list[str]) -> InputError:
     """The refusal of a source with several triangles, listing them and how to pick one."""
-    lists, picks = [], []
+    lists: list[str] = []
+    picks: list[str] = []
     for key in keys:
         values = list(_values(found, key).values())
         lists.append(f"{key} {quoted(values, 12)}")

@@ -132,7 +132,7 @@ def usual_role(heading: str) -> Role | None:
     for role, pattern in _NAMES:
         if re.fullmatch(pattern, bare) and bare not in ("payment", "transaction"):
             return role
-    if re.search(r"\b(date|id|type|status|flag|method)$", words(heading)):
+    if re.search(r"\b((?<!to )date|id|type|status|flag|method)$", words(heading)):
         return None
     return measure_in(heading) or ("amount" if re.fullmatch(_AMOUNT, bare) else None)
 

@@ -41,7 +41,10 @@ def records_of(table: Table, is_text: bool, reading: Reading) -> list[Records]:
         raise missing_column("origin", table)
     roles[origin] = "origin"
     across = [at for at in across if at != origin and roles[at] not in ("origin", "development")]
-    development = None if len(across) > 2 else development_column(table, roles, origin)
+    ages = {split[1] for split in (split_heading(headings[at]) for at in across) if split}
+    development = None if len(ages) > 2 else development_column(table, roles, origin)
+    if development is None and not across and _is_titled_exposure(table, reading):
+        roles = ["exposure" if role == "amount" else role for role in roles]
     if development is None and not across and "exposure" not in roles:
         raise missing_column("development", table)
     table = data_rows(table, origin, development, reading)
@@ -52,6 +55,10 @@ def records_of(table: Table, is_text: bool, reading: Reading) -> list[Records]:
     if development is None and across:
         return list(_wide(table, roles, origin, across, reading))
     return list(_long(table, roles, origin, development, reading))
+
+
+def _is_titled_exposure(table: Table, reading: Reading) -> bool:
+    return _role_in_titles((*table.titles, table.sheet), reading)[0] == "exposure"
 
 
 def missing_column(role: str, table: Table) -> IncompleteTable:
@@ -136,7 +143,7 @@ def _wide(
     _refuse_misspelt_ages(table, roles, origin, across)
     others = _others(table, {origin, exposure, *across})
     corner = columns[origin].heading
-    above = () if names.role_of(corner, reading.options) else (corner,)
+    above = () if names.role_of(corner, reading.options) in ("origin", "development") else (corner,)
     runs = _runs(table, across)
     reading.note(f"{_where(table)} is wide, with development across the top.")
     for (measure, _), run in runs.items():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesres.arrays import Bools
-from bayesres.triangle.amounts import is_number
+from bayesres.triangle.amounts import either_number, is_number
 from bayesres.triangle.cells import Cells, Table
 from bayesres.triangle.headings import is_prior, is_statistic, is_total, role_of
 from bayesres.triangle.labels import parse_label
@@ -67,14 +67,11 @@ def _is_sum(table: Table, row: int, keep: Bools) -> bool:
     """Whether an unlabelled last row adds up a column, to within rounding."""
     if keep[row:].any() or keep.sum() < 2:
         return False
-
-    def figure(text: str) -> float:
-        return float("".join(filter(str.isdecimal, text)) or 0) if is_number(text) else 0.0
-
     for cells in table.columns:
-        stated = figure(cells.text(row))
-        added = np.array([*map(figure, cells.texts)])[cells.codes][keep]
-        if np.count_nonzero(added) > 1 and abs(added.sum() - stated) <= 1e-4 * stated:
+        stated = np.array(either_number(cells.text(row)))
+        added = np.array([*map(either_number, cells.texts)])[cells.codes[keep]]
+        is_sum = np.isclose(added.sum(axis=0), stated, rtol=1e-4, atol=0)
+        if (is_sum & (np.count_nonzero(added, axis=0) > 1)).any():
             return True
     return False
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayesres.arrays import Bools, Ints
 from bayesres.triangle.amounts import is_number
 from bayesres.triangle.cells import Cells, Table, text_of
-from bayesres.triangle.headings import is_total, origin_rank, role_of
+from bayesres.triangle.headings import is_prior, is_total, origin_rank, role_of
 from bayesres.triangle.labels import is_dated, parse_age, parse_label, split_heading
 from bayesres.triangle.reading import Reading
 from bayesres.triangle.sources.grid import Grid
@@ -49,7 +49,7 @@ def _without_blanks(grid: Grid) -> Grid:
 
 
 def _strips(grid: Grid, reading: Reading) -> list[Grid]:
-    """Cut the sheet where another table begins to the right: after a gap, or with its own origins."""
+    """Cut the sheet wherever a table with its own origins begins to the right of another."""
     if (first := _first_block(grid, reading)) is None:
         return []
     headings = grid.texts(first.header)
@@ -108,7 +108,7 @@ def _origin_column(grid: Grid, row: int, reading: Reading) -> int | None:
         sides = range(len(texts))
     else:
         return None
-    corners = [at for at in sides if not is_total(texts[at]) and not parse_label(texts[at])]
+    corners = [at for at in sides if not _labels_a_row(texts[at])]
     for test in (is_dated, parse_label, parse_age):
         for at in corners:
             if any(test(data[at]) for data in below[:2]):
@@ -116,14 +116,20 @@ def _origin_column(grid: Grid, row: int, reading: Reading) -> int | None:
     return None
 
 
+def _labels_a_row(text: str) -> bool:
+    return is_total(text) or is_prior(text) or parse_label(text) is not None
+
+
 def _data_below(grid: Grid, row: int, reading: Reading) -> list[list[str]]:
     """The first rows of figures under this one, unless a better header comes before them."""
     found: list[list[str]] = []
+    own = {role_of(text, reading.options) for text in grid.texts(row)} - {None}
     for below in range(row + 1, min(row + 1 + _DATA_WITHIN, len(grid.rows))):
         texts = grid.texts(below)
         filled = [text for text in texts if text]
-        roles = {role_of(text, reading.options) for text in filled}
-        is_header = len(filled) > 1 and bool(roles & {"origin", "development"})
+        roles = {role_of(text, reading.options) for text in filled} - {None}
+        are_units = own > {"origin", "development"} and len(roles) < len(own)
+        is_header = len(filled) > 1 and bool(roles & {"origin", "development"}) and not are_units
         if not found and (is_header or _is_ruler(texts)):
             break
         if any(is_number(text) or is_dated(text) for text in filled):
@@ -134,20 +140,27 @@ def _data_below(grid: Grid, row: int, reading: Reading) -> list[list[str]]:
 def _is_ruler(texts: list[str]) -> bool:
     """Whether a row has no label and then ages, such as 12, 24, 36."""
     ages = [text for text in texts if split_heading(text)]
-    return len(ages) > 2 and not split_heading(texts[0]) and _are_steps(ages)
+    return (
+        len(ages) > 2
+        and not (split_heading(texts[0]) or _labels_a_row(texts[0]))
+        and _are_steps(ages)
+    )
 
 
 def _are_steps(headings: list[str]) -> bool:
     """Whether headings go on in equal steps at first, as ages do and amounts do not."""
     texts = [split[1] for split in map(split_heading, headings[:4]) if split]
+    if any(split and split[0] for split in map(split_heading, headings[:2])):
+        return True
     if all(ages := [parse_age(text) for text in texts]):
-        steps = np.diff([age.number for age in ages if age])
+        numbers = [age.number for age in ages if age]
+        steps = np.diff(numbers)
+        if len(steps) and numbers[0] > 2 * steps[0]:
+            return False
     else:
         steps = np.diff([label.month for label in map(parse_label, texts) if label])
         if len(steps) < len(texts) - 1:
             return False
-    if any(split and split[0] for split in map(split_heading, headings[:2])):
-        return True
     return bool(len(steps) and 0 < abs(steps[0]) <= 12 and (steps[:2] == steps[0]).all())
 
 
@@ -217,11 +230,15 @@ def _table(grid: Grid, block: _Block, reading: Reading) -> Table:
             text or (upper if role_of(upper, reading.options) else "")
             for text, upper in zip(headings, above[0], strict=True)
         ]
-    spanning = next((texts for texts in above if sum(map(bool, texts)) > 1), [])
-    groups = tuple(accumulate(spanning, lambda left, text: text or left))
+    spanning: list[str] = next((texts for texts in above if sum(map(bool, texts)) > 1), [])
+    groups = tuple(accumulate(spanning, _own_or_left))
     return replace(
         _table_of(grid, block.header, body, headings), origin=origin, titles=titles, groups=groups
     )
+
+
+def _own_or_left(left: str, own: str) -> str:
+    return own or left
 
 
 def _table_of(grid: Grid, header: int, body: Ints, headings: list[str]) -> Table:

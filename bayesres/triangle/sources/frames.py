@@ -53,7 +53,7 @@ def _as_sheet(
     frame: pd.DataFrame, headings: list[str], columns: list[NDArray[Any]]
 ) -> NDArray[Any]:
     values = np.full((len(frame) + 1, len(columns)), "", dtype=object)
-    if list(frame.columns) != list(range(frame.shape[1])) or all(
+    if not frame.columns.equals(pd.RangeIndex(frame.shape[1])) or all(
         c.dtype != object for c in columns
     ):
         values[0] = headings  # else they are the numbers that header=None gives
