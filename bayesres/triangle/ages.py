@@ -13,6 +13,7 @@ from bayesres.triangle.labels import Label, is_dated, parse_age, parse_label
 from bayesres.triangle.options import PERIOD_MONTHS, PERIOD_NAMES
 from bayesres.triangle.origins import Periods, year_start
 from bayesres.triangle.reading import Reading, option
+from bayesres.triangle.rows import NOT_AN_ORIGIN
 
 _NOT_DEVELOPMENT = "is not a development age, a lag or a valuation date."
 
@@ -24,17 +25,22 @@ def holds_dates(development: Cells) -> bool:
 
 def settle_year_end(origin: Cells, development: Cells, reading: Reading) -> None:
     """Find where fiscal years end, if valuation dates show it."""
-    if reading.options.get("year_end") or not holds_dates(development):
+    if not holds_dates(development) or not any(map(is_dated, origin.texts)):
         return
-    if not any(map(is_dated, origin.texts)):
-        return
-    years = read_labels(origin, "is not an origin period.", reading)
+    years = read_labels(origin, NOT_AN_ORIGIN, reading)
     dates = read_labels(development, _NOT_DEVELOPMENT, reading)
-    if years[0].kind != "fiscal year" or dates[0].months == 12:
+    if years[0].months < 12 or dates[0].months == 12:
         return
     ends = _month_ends(dates)
     january = np.array([label.month for label in years])[origin.codes]
     since = ends[development.codes] - january
+    if given := reading.options.get("year_end"):
+        if years[0].kind == "year" and given < min(since.min(), 12):
+            reading.names_years_by_start = True
+            reading.note("Going by the valuation dates, a year is named after its beginning.")
+        return
+    if years[0].kind == "year":
+        return
     # The first valuation of most years falls one step after they begin.
     first = np.full(len(years), since.max())
     np.minimum.at(first, origin.codes, since)
@@ -71,7 +77,7 @@ def read_dates(
         # Years of development follow the origins' own year, where that is not the calendar's.
         own = int(starts[0]) % 12 if periods.months == 12 else 0
         year_end = reading.options.get("year_end") or (own if labels[0].kind != "year" else 0) or 12
-        ends = np.array([year_start(label, year_end) + 12 for label in labels])
+        ends = np.array([year_start(label, year_end, reading) + 12 for label in labels])
         reading.note("Development is given by year of valuation, taken at each year's end.")
     elif labels[0].months > 1 or (is_listing and any(label.day > 1 for label in labels)):
         ends = months + labels[0].months
@@ -169,13 +175,10 @@ def read_lags(
         row = cells.first_row(cells.texts[int(broken.argmax())])
         raise cells.error(row, "is not a whole number of months.")
     at_zero = numbers[cells.codes] == 0
-    youngest = known & (order == order[known].max(initial=order.min()))
-    # A column of noughts at the outset is age 0. Anything else there is the first period.
-    is_outset = (
-        not nonzero[at_zero].any()
-        and (youngest & ~at_zero).any()
-        and (unit == 1 or not known[at_zero].any())
-    )
+    youngest = order == order[known].max(initial=order.min())
+    reached = months[cells.codes][youngest & nonzero].max(initial=0)
+    # A column of noughts before a whole first period is age 0. Anything else there is that period.
+    is_outset = not nonzero[at_zero].any() and reached > 0 and reached % periods.months == 0
     if at_zero.any() and not is_outset:
         months += _step(months) or periods.months
     if unit > 1 or months.min() != numbers.min():

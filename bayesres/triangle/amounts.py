@@ -89,10 +89,10 @@ def settle_decimal_mark(columns: Iterable[Cells], separator: str, reading: Readi
 def _assume_decimal_mark(cells: Cells, row: int, separator: str, reading: Reading) -> None:
     """Every mark has three digits after it, so only the separator hints at the convention."""
     text = cells.text(row)
-    if separator == ";" and "," in text:
+    if (separator, "," in text) in ((";", True), ("", False)):
         raise cells.error(
             row,
-            "may have a decimal comma or a thousands comma, and no other number tells which. "
+            "may have a decimal mark or a thousands mark, and no other number tells which. "
             f"Give the decimal mark, point or comma, with {option('decimal')}.",
         )
     if separator == ";":

@@ -98,6 +98,10 @@ def _remark_on_dates(draft: Draft, reading: Reading) -> None:
         )
     elif draft.periods.months == 12 == steps.min(initial=12) and draft.ages[0] % 12:
         _remark_on_mid_year(draft, reading)
+    elif draft.ages[0] > max(draft.periods.months, steps.min(initial=0)):
+        reading.warn(
+            f"The first age is {draft.ages[0]} months, so no origin's first period is known."
+        )
     for role, table in draft.tables.items():
         own = ~np.isnan(table)
         latest = np.where(own, draft.dates, 0).max(axis=1)

@@ -103,6 +103,8 @@ class Table:
         The column of origins, where its place tells and its heading may not.
     titles
         The lines of text above the table, nearest first.
+    section
+        A title that this table shares with some, but not all, of the others on its sheet.
     groups
         For each column, the title that stands above it or next to the left.
     """
@@ -112,6 +114,7 @@ class Table:
     origin: int | None = None
     titles: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
+    section: str = ""
     sheet: str = ""
 
     def take(self, rows: Ints | Bools) -> Self:

@@ -184,6 +184,8 @@ def _excess_of_paid(triangle: Triangle) -> Floats:
 
 def _paid_above_incurred(triangle: Triangle) -> Iterator[str]:
     """Small negative case reserves, for recoveries to come, are ordinary while they last."""
+    if len(triangle.columns) < 2:
+        return
     excess = _excess_of_paid(triangle)
     above = excess > np.where(triangle.cell_dates == triangle.valuation, 0.02, 0.1)
     if 2 * (excess > 0.001).sum() > (~np.isnan(excess)).sum():
@@ -191,6 +193,8 @@ def _paid_above_incurred(triangle: Triangle) -> Iterator[str]:
             "Paid is above incurred in most cells. Are the two swapped or in different units, "
             "or does incurred hold only case reserves?"
         )
+    elif triangle.latest("incurred").sum() > _JUMP * triangle.latest("paid").sum() > 0:
+        yield "Incurred is hundreds of times paid. Are the two in the same units?"
     elif above.any():
         yield (
             f"Paid is above incurred for {_first_cell(triangle, above)}. "

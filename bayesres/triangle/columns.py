@@ -68,6 +68,14 @@ def _variety(cells: Cells) -> int:
 def development_column(table: Table, roles: Roles, origin: int) -> int | None:
     """The column that varies most within origins: months before dates, and dates before lags."""
     found = with_role(roles, "development")
+    if not found:  # a plain "year" beside the origin is the year of valuation
+        found = [
+            at
+            for at in with_role(roles, "origin")
+            if at != origin
+            and words(table.columns[at].heading) in ("year", "quarter")
+            and _variety(table.columns[at])
+        ]
     if len(found) < 2:
         return found[0] if found else None
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from bayesres.errors import InputError
 from bayesres.triangle import headings as names
-from bayesres.triangle.amounts import settle_decimal_mark
+from bayesres.triangle.amounts import is_number, settle_decimal_mark
 from bayesres.triangle.headings import Role
 from bayesres.triangle.layouts import IncompleteTable, missing_column, records_of
 from bayesres.triangle.reading import Reading, option, quoted
 from bayesres.triangle.records import Figures, Records
 from bayesres.triangle.sources.load import Loaded
+from bayesres.triangle.titles import role_in_titles
 
 _LOSSES: set[Role] = {"paid", "incurred"}
 
@@ -28,13 +29,16 @@ def contents_of(loaded: Loaded, reading: Reading) -> list[Records]:
             found += records_of(table, bool(loaded.separator), reading)
         except IncompleteTable as error:
             incomplete.append(error)
-            reading.note(f"The table whose headings begin in {table.header.place(0)} was left out.")
+            role = role_in_titles((*table.titles, table.sheet), reading)[0]
+            say = reading.warn if role in (*_LOSSES, "exposure") else reading.note
+            say(f"The table at {table.header.place(0)} lacks a column or rows and was left out.")
     _check_given_names(loaded, found, reading)
     found = _with_plain_amounts_named(found, loaded.name, reading)
     if not any(records.roles & _LOSSES for records in found):
         raise incomplete[0] if incomplete else _no_losses(loaded, found)
     found = _without_spare_figures(found, reading)
     _remark_on_columns(found, reading)
+    _warn_of_a_misfit(found, reading)
     columns = (figures.cells for records in found for figures in records.figures)
     settle_decimal_mark(columns, loaded.separator, reading)
     return found
@@ -55,12 +59,7 @@ def _check_given_names(loaded: Loaded, found: list[Records], reading: Reading) -
 
 
 def _no_losses(loaded: Loaded, found: list[Records]) -> InputError:
-    titles = [
-        one.title
-        for records in found
-        for one in records.figures
-        if not one.cells.heading or one.title != one.cells.heading
-    ]
+    titles = [one.title for records in found for one in records.figures if one.is_named_by_title]
     if titles:
         return InputError(
             f"No table holds paid or incurred amounts, going by the title {quoted(titles)}. "
@@ -77,15 +76,12 @@ def _with_plain_amounts_named(found: list[Records], file: str, reading: Reading)
     stated = reading.options.get("amounts")
     roles = {role for records in found for role in records.roles}
     triangles = [records for records in found if records.development is not None]
-    is_sole = (
-        len(triangles) == 1
-        and triangles[0].figures[0].title != triangles[0].figures[0].cells.heading
-    )
+    sole = triangles[0].figures[0] if len(triangles) == 1 else None
     by_name = names.measure_in(file) if not roles & _LOSSES else None
     role: Role = stated or (by_name if by_name and by_name in _LOSSES else "paid")
 
-    def named(figures: Figures, records: Records) -> Figures:
-        if stated and is_sole and records is triangles[0] and figures is records.figures[0]:
+    def named(figures: Figures) -> Figures:
+        if stated and figures is sole and figures.is_named_by_title:
             return replace(figures, role=stated)
         if figures.role != "amount":
             return figures
@@ -99,7 +95,7 @@ def _with_plain_amounts_named(found: list[Records], file: str, reading: Reading)
             )
         return replace(figures, role=role)
 
-    return [replace(one, figures=tuple(named(f, one) for f in one.figures)) for one in found]
+    return [replace(one, figures=tuple(map(named, one.figures))) for one in found]
 
 
 def _without_spare_figures(found: list[Records], reading: Reading) -> list[Records]:
@@ -120,13 +116,41 @@ def _without_spare_figures(found: list[Records], reading: Reading) -> list[Recor
     return [records for records in kept if records.figures]
 
 
+def _warn_of_a_misfit(found: list[Records], reading: Reading) -> None:
+    """Paid may be under a heading that is not known, or be of another line than incurred."""
+    paid, incurred = (
+        {r.subject for r in found if role in r.roles} for role in ("paid", "incurred")
+    )
+    if len(paid) == len(incurred) == 1:
+        one, other = (set(min(subjects).split()) for subjects in (paid, incurred))
+        if one and other and not one & other:
+            reading.warn(
+                f"Paid is titled {quoted(paid)} and incurred {quoted(incurred)}. "
+                "They were read as one line of business."
+            )
+    unknown = [
+        cells.heading
+        for records in found
+        for cells in records.others
+        if not paid
+        and cells.heading
+        and names.usual_role(cells.heading) in (None, "amount")
+        and is_number(cells.text(0))
+    ]
+    if unknown:
+        reading.warn(
+            f"Only incurred was found. If paid is in {quoted(dict.fromkeys(unknown))}, "
+            "name the column with --paid-column."
+        )
+
+
 def _remark_on_columns(found: list[Records], reading: Reading) -> None:
     for records in found:
         others = [cells.heading for cells in records.others if cells.heading]
         if unused := [name for name in others if names.usual_role(name) not in ("line", "company")]:
             reading.note(f"Other columns, not read as amounts: {quoted(unused)}.")
         for figures in records.figures:
-            if figures.title and figures.title != figures.cells.heading:
+            if figures.is_named_by_title:
                 reading.note(f"The figures under '{figures.title}' are {figures.role}.")
             if figures.role != "incurred":
                 continue

@@ -54,7 +54,7 @@ _NAMES: tuple[tuple[Role, str], ...] = (
 )
 _AMOUNT = (
     "(?:cum|cumulative|incremental|incr|total|net|gross|sumof)*"
-    "(?:claims?|loss|losses|amounts?|amt|values?|cumulative|incremental)+"
+    "(?:claims?|loss|losses|amounts?|amt|values?|cum|cumulative|incremental)+"
 )
 _OTHER = re.compile(
     r"(?<!ac)(?<!dis)count(?!ry|y)|\bnumbers? of\b|\b(no|num|nb|n) (of )?(claims|paid|reported)"
@@ -63,7 +63,7 @@ _OTHER = re.compile(
     r"|\bprojected\b|\bposted\b"
 )
 _MEASURES: tuple[tuple[Role, re.Pattern[str]], ...] = (
-    ("paid", re.compile(r"(?<!un)paid|payments?|\bpmts?\b|zahlung|bezahlt|paiement|betaald")),
+    ("paid", re.compile(r"(?<!un)paid|payments?|\b(pd|pmts?)\b|zahlung|bezahlt|paiement|betaald")),
     ("incurred", re.compile(r"incur|\bincd\b|aufwand|^(cum )?inc$")),
     (
         "outstanding",
@@ -71,6 +71,8 @@ _MEASURES: tuple[tuple[Role, re.Pattern[str]], ...] = (
     ),
     ("exposure", re.compile(r"premi|prem\b|earnedprem|exposure|^[ng]?[ew]p$|pramie|^primes?\b")),
 )
+_REPORTED = re.compile(r"(?<!\bas )reported(?! (in|at|as|on|by|to)\b)|^reported (to date|at \d)")
+_QUALIFIER = re.compile(r"\b(at|excl\w*|net of|gross of|valued|before|after|without)\b.*")
 _BULK = re.compile("bulk|ibnr|not reported")
 _UNITS = (
     (6, re.compile(r"half|semester|\bhy?\b")),
@@ -80,7 +82,7 @@ _UNITS = (
 )
 _FILLER = re.compile(
     r"cum|cumulative|incr|incremental|loss|losses|claims?|amounts?|triangles?|data|table|sum|of"
-    r"|earned|written|reported|case|reserves?|and|the|by|in|x"
+    r"|earned|written|reported|case|reserves?|and|the|by|in|x|to|date|basis"
 )
 _TOTAL = re.compile(r"\b(sub|grand)? ?totals?\b|^(sum|all|all years|summe|gesamt\w*|totaal)$")
 _STATISTIC = re.compile(
@@ -140,14 +142,21 @@ def usual_role(heading: str) -> Role | None:
 def measure_in(title: str) -> Role | None:
     """The kind of figure that a heading or a title speaks of, if it is just one."""
     text = words(title)
+    if found := _measure_in(_QUALIFIER.sub("", text)):
+        return found
+    whole = _measure_in(text)
+    return whole if whole in ("paid", "incurred") else None
+
+
+def _measure_in(text: str) -> Role | None:
     found = [role for role, pattern in _MEASURES if pattern.search(text)]
     if _OTHER.search(text):
         return "other"
     if _BULK.search(text) and ("incurred" not in found or "but not" in text):
         return "bulk"
-    if "paid" in found and "incurred" in found:
+    if "paid" in found and ("incurred" in found or re.search(r"paid (and )?reported", text)):
         return None
-    return found[0] if found else "incurred" if "reported" in text else None
+    return found[0] if found else "incurred" if _REPORTED.search(text) else None
 
 
 def includes_bulk(heading: str) -> bool:
@@ -199,4 +208,5 @@ def is_statistic(label: str) -> bool:
 
 def is_prior(label: str) -> bool:
     """Whether a row's label lumps the oldest origins together."""
-    return bool(re.search(r"\b(prior|earlier|before|older|pre)\b", words(label))) or "<" in label
+    is_worded = re.search(r"\b(prior|earlier|before|older|pre)\b", words(label))
+    return bool(is_worded or re.match(r"[<≤]=? ?\d", label))

@@ -96,6 +96,8 @@ def parse_label(text: str, order: DateOrder | None = None) -> Label | None:
     spelt = _PREFIX.sub("", re.sub(r"(?<=\d) (st|nd|rd|th)\b", "", words(text)))
     if not spelt.isascii():
         return None
+    if match := re.fullmatch(r"(?:ay|uw?y|py) (\d\d)", words(text)):
+        return Label("year", _full_year(match[1]))
     if spelt.isdigit():
         return _from_digits(spelt)
     if (ending := fiscal_year_of(text)) and _from_month_and_year(spelt) is None:

@@ -21,6 +21,7 @@ from bayesres.triangle.labels import parse_label, split_heading
 from bayesres.triangle.reading import Reading, option, quoted
 from bayesres.triangle.records import Figures, Records
 from bayesres.triangle.rows import data_rows
+from bayesres.triangle.titles import basis_in_titles, named, role_in_titles, subject_of_table
 
 _AMOUNTS: tuple[Role, ...] = ("paid", "incurred", "outstanding", "exposure")
 
@@ -58,7 +59,7 @@ def records_of(table: Table, is_text: bool, reading: Reading) -> list[Records]:
 
 
 def _is_titled_exposure(table: Table, reading: Reading) -> bool:
-    return _role_in_titles((*table.titles, table.sheet), reading)[0] == "exposure"
+    return role_in_titles((*table.titles, table.sheet), reading)[0] == "exposure"
 
 
 def missing_column(role: str, table: Table) -> IncompleteTable:
@@ -99,11 +100,16 @@ def _long(
         origin=columns[origin],
         development=None if development is None else columns[development],
         figures=tuple(
-            Figures(columns[at], role, columns[at].heading, _basis((columns[at].heading, *context)))
+            Figures(
+                columns[at],
+                role,
+                columns[at].heading,
+                basis_in_titles((columns[at].heading, *context)),
+            )
             for at, role in used.items()
         ),
         others=_others(table, {origin, development, *used}),
-        subject=_subject(table.sheet, *table.titles[:1]),
+        subject=subject_of_table(table, *table.titles[:1]),
     )
     taken = [("origin", origin), ("development", development), *((r, at) for at, r in used.items())]
     reading.note(
@@ -111,7 +117,7 @@ def _long(
         + ", ".join(f"{role} in '{columns[at].heading}'" for role, at in taken if at is not None)
         + "."
     )
-    yield from _named(replace(records, is_listing=_is_listing(records, reading)), context, reading)
+    yield from named(replace(records, is_listing=_is_listing(records, reading)), context, reading)
 
 
 def _is_listing(records: Records, reading: Reading) -> bool:
@@ -164,15 +170,15 @@ def _wide(
         records = Records(
             origin=columns[origin].take(rows),
             development=header.take(np.repeat(np.arange(len(run)), len(columns[origin]))),
-            figures=(Figures(amounts, "amount", "", _basis(context)),),
+            figures=(Figures(amounts, "amount", "", basis_in_titles(context)),),
             others=tuple(cells.take(rows) for cells in others),
-            subject=_subject(table.sheet, *titles[:1]),
+            subject=subject_of_table(table, *titles[:1]),
         )
-        yield from _named(records, context, reading)
+        yield from named(records, context, reading)
     if exposure is not None:
         figures = Figures(columns[exposure], "exposure", columns[exposure].heading)
         reading.note(f"Exposure is in '{figures.title}'.")
-        subject = _subject(table.sheet, *(*above, *table.titles)[:1])
+        subject = subject_of_table(table, *(*above, *table.titles)[:1])
         yield Records(columns[origin], None, (figures,), others, subject)
 
 
@@ -197,17 +203,24 @@ def _runs(table: Table, across: list[int]) -> dict[tuple[str, int], list[int]]:
 
 
 def _refuse_misspelt_ages(table: Table, roles: Roles, origin: int, across: list[int]) -> None:
-    """Figures among or beside the ages, under a heading that could be a mistyped age."""
-    for at in range(max(across[0] - 1, 0), min(across[-1] + 2, len(roles))):
+    """Figures among the ages, or beside them and continuing the triangle, under another heading."""
+    first, last = across[0], across[-1]
+    for at in range(max(first - 1, 0), min(last + 2, len(roles))):
         heading = table.columns[at].heading
         if at in across or roles[at] or names.is_total(heading) or names.is_statistic(heading):
             continue
-        is_inside = across[0] < at < across[-1]
-        is_suspect = (
-            heading.lower() in UNKNOWN or heading[:1] == "#" or any(map(str.isdigit, heading))
-        )
-        is_aside = (at < origin or at > across[-1]) and not heading
-        if (is_inside or is_suspect) and not is_aside and table.columns[at].where(is_number).any():
+        filled = table.columns[at].where(is_number).sum()
+        beside = table.columns[first if at < first else last].where(is_number).sum()
+        if at < origin or not filled:
+            continue
+        continues = filled > beside if at < first else filled < beside
+        is_garbled = heading[:1] == "#" or any(map(str.isdigit, heading))
+        if (
+            first < at < last
+            or is_garbled
+            or continues
+            or (at < first and heading.lower() in UNKNOWN)
+        ):
             raise table.header.error(at, "heads figures, but is not a development age or date.")
 
 
@@ -215,51 +228,6 @@ def _unit_title(table: Table, run: list[int]) -> str:
     """A title such as "Development quarter", which says what the headings count."""
     titles = [*table.groups[run[0] : run[0] + 1], *table.titles, table.columns[0].heading]
     return next((title for title in titles if names.usual_role(title) == "development"), "")
-
-
-def _named(records: Records, context: tuple[str, ...], reading: Reading) -> Iterator[Records]:
-    """Give plain amounts their role: from a column of names, or else from the titles."""
-    plain = next((one for one in records.figures if one.role == "amount"), None)
-    if plain is None:
-        yield records
-        return
-    rest = tuple(one for one in records.figures if one is not plain)
-    for kinds in records.others:
-        roles = {text: _role_in_titles((text,), reading)[0] for text in kinds.texts[:50]}
-        if {"paid", "incurred"} & set(roles.values()) and len(roles) == len(kinds.texts):
-            reading.note(f"Column '{kinds.heading}' says what each row's amounts are.")
-            others = tuple(cells for cells in records.others if cells is not kinds)
-            for text, role in roles.items():
-                if not text:
-                    raise kinds.error(kinds.first_row(text), "does not say what the amounts are.")
-                basis = names.basis_in(text) or plain.basis
-                named = Figures(plain.cells, "other" if role == "amount" else role, text, basis)
-                part = replace(records, figures=(named, *rest), others=others)
-                yield part.take(kinds.where(text.__eq__))
-            return
-    role, title = _role_in_titles(context, reading)
-    yield replace(records, figures=(replace(plain, role=role, title=title), *rest))
-
-
-def _role_in_titles(titles: tuple[str, ...], reading: Reading) -> tuple[Role, str]:
-    for role in ("paid", "incurred", "exposure"):
-        name = names.given_name(role, reading.options)
-        for title in titles:
-            if name is not None and title and names.same_name(name, title):
-                return role, title
-    for title in titles:
-        if found := names.measure_in(title):
-            is_overruled = names.given_name(found, reading.options) is not None
-            return "other" if is_overruled else found, title
-    return "amount", next(filter(None, titles), "")
-
-
-def _basis(titles: tuple[str, ...]) -> names.Basis | None:
-    return next(filter(None, map(names.basis_in, titles)), None)
-
-
-def _subject(*titles: str) -> str:
-    return " ".join(dict.fromkeys(filter(None, map(names.subject_of, titles))))
 
 
 def _others(table: Table, used: set[int | None]) -> tuple[Cells, ...]:

@@ -52,16 +52,19 @@ def read_origins(
     elif kind in ("month", "date"):
         starts, periods = _from_dates(labels, cells, is_listing, reading)
     elif labels[0].months == 12 and year_end:
-        starts, periods = [year_start(label, year_end) for label in labels], Periods(12, "calendar")
+        starts, periods = (
+            [year_start(label, year_end, reading) for label in labels],
+            Periods(12, "calendar"),
+        )
     else:
         starts = [label.month for label in labels]
         periods = Periods(labels[0].months, "fiscal" if kind == "fiscal year" else "calendar")
     return np.array(starts, dtype=np.int64)[cells.codes], periods
 
 
-def year_start(label: Label, year_end: int) -> int:
-    """A year is named after the calendar year in which it ends."""
-    return label.month + year_end - 12
+def year_start(label: Label, year_end: int, reading: Reading) -> int:
+    """A year is named after the calendar year in which it ends, unless dates show otherwise."""
+    return label.month + year_end - (0 if reading.names_years_by_start else 12)
 
 
 def _from_dates(

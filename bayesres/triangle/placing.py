@@ -1,5 +1,6 @@
 """Place each row's amounts by origin and age, and refuse what cannot be placed."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesres.triangle.options import PERIOD_NAMES
 from bayesres.triangle.origins import Periods, read_origins
 from bayesres.triangle.reading import Reading, counted, option
 from bayesres.triangle.records import Records
+from bayesres.triangle.titles import may_hold_kinds
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,8 @@ def _place(
 ) -> Placed:
     starts, periods = read_origins(records.origin, records.is_listing, numbered_months, reading)
     ages = np.zeros(len(starts), dtype=np.int64)
+    if records.is_listing:
+        _refuse_reserve_movements(records)
     known, nonzero = _losses(records, amounts)
     if records.development is None:
         return Placed(records, amounts, starts, ages, periods)
@@ -112,6 +116,17 @@ def _place(
             f"is {MAX_AGE:,}. Is one of them mistyped?",
         )
     return Placed(records, amounts, starts, np.maximum(ages, 0), periods)
+
+
+def _refuse_reserve_movements(records: Records) -> None:
+    """A ledger may list changes of reserve in the same column as payments."""
+    for cells in filter(may_hold_kinds, records.others):
+        is_reserve = cells.where(re.compile("reserve|outstanding|estimate|incurred", re.I).search)
+        if is_reserve.any() and records.roles <= {"paid", "exposure"}:
+            raise cells.error(
+                int(is_reserve.argmax()),
+                f"is not a payment. Keep only payments, with --where '{cells.heading}=VALUE'.",
+            )
 
 
 def _check_origins(placed: list[Placed]) -> None:

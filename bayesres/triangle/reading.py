@@ -25,6 +25,7 @@ class Reading:
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    names_years_by_start: bool = False
 
     def __post_init__(self) -> None:
         for name, value in self.options.items():

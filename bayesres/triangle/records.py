@@ -17,6 +17,11 @@ class Figures:
     title: str
     basis: Basis | None = None
 
+    @property
+    def is_named_by_title(self) -> bool:
+        """Whether something other than the column's own heading gave it its role."""
+        return bool(self.title) and self.title != self.cells.heading
+
 
 @dataclass(frozen=True, eq=False)
 class Records:

@@ -77,12 +77,14 @@ def _is_sum(table: Table, row: int, keep: Bools) -> bool:
 
 
 def _filled_down(cells: Cells, reading: Reading) -> Cells:
-    """A pivot table names a label once, and leaves blanks below it."""
+    """A pivot table names a label once, and a row added by hand may omit the only line."""
     if "" not in cells.texts[1:]:
         return cells
     named = cells.where(bool)
     codes = cells.codes[named]
-    if named.sum() > 0.7 * len(named) or (codes[1:] == codes[:-1]).any():
+    is_pivoted = named.sum() <= 0.7 * len(named) and not (codes[1:] == codes[:-1]).any()
+    is_only_label = len(cells.texts) == 2 and named.sum() > 0.7 * len(named)
+    if not is_pivoted and not is_only_label:
         return cells
     reading.note(f"Blanks in '{cells.heading}' stand for the label above them.")
     return cells.take(np.maximum.accumulate(np.where(named, np.arange(len(named)), 0)))

@@ -35,7 +35,8 @@ def test_encodings_separators_and_line_ends(read, encoding, separator, end):
     [
         ("1,234.50", 1234.5), ("1.234,50", 1234.5), ("1 234,5", 1234.5), ("1\u202f234", 1234),
         ("1’234.5", 1234.5), ("1,234,567", 1234567), ("1.234.567", 1234567), ("12,34,567", 1234567),
-        ("1,234", 1234), ("1.234", 1.234), ("0,125", 0.125), ("1.5E+03", 1500), (" $ 1,200.00 ", 1200),
+        ("1,234", 1234), ("1.234", 1.234), ("0,125", 0.125), ("1.5E+03", 1500),
+        (" $ 1,200.00 ", 1200),
         ("1200 €", 1200), ("CHF 12", 12), ("(1,200)", -1200), ("$(12)", -12), ("($12)", -12),
         ("-£12", -12), ("−12", -12), ("12-", -12), ("-", 0), ("–", 0), ("$ -", 0), ("nil", 0),
         ("１２", 12), ("", np.nan), ("n/a", np.nan), ("NULL", np.nan),
@@ -58,6 +59,8 @@ def test_a_mark_that_could_be_either(read):
     assert said(triangle.warnings, "10.100", "--decimal")
     with pytest.raises(br.InputError, match=r"'10,100' in row 2.*--decimal"):
         read(marked(","), ";")
+    with pytest.raises(br.InputError, match=r"'10.100' in sheet 'Paid', cell C2.*--decimal"):
+        read({"Paid": marked(".")})
     assert_sample(read(marked(","), ";", decimal="point"))
     assert read(marked(","), ";", decimal="comma").paid[0, 0] == 10.1
 

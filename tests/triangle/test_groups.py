@@ -51,6 +51,16 @@ def test_an_unknown_line_lists_the_known_ones():
             ["Motor incurred"],
             *wide_rows(INCURRED),
         ],
+        [
+            ["Motor"],
+            ["Paid"],
+            *wide_rows(),
+            ["Incurred"],
+            *wide_rows(INCURRED),
+            ["Fire"],
+            ["Paid"],
+            *wide_rows(2 * PAID),
+        ],
     ],
 )
 def test_sheets_and_blocks_are_lines(read, content):
@@ -58,6 +68,11 @@ def test_sheets_and_blocks_are_lines(read, content):
         read(content)
     assert_sample(triangle := read(content, line="Motor"), incurred=True)
     assert triangle.name == "claims (Motor)"
+
+
+def test_paid_and_incurred_of_different_lines(read):
+    triangle = read({"Motor paid": wide_rows(), "Fire incurred": wide_rows(INCURRED)})
+    assert said(triangle.warnings, "'motor'", "'fire'")
 
 
 def test_premium_of_no_line_is_given_to_none(read):

@@ -136,6 +136,11 @@ def test_fiscal_years_valued_in_december_need_their_year_end(read):
     assert_sample(read(rows, year_end=6), origins=FISCAL, ages=(6, 18, 30, 42))
 
 
+def test_fiscal_years_named_after_their_beginning(read):
+    rows = long_rows([year - 1 for year in YEARS], lambda o, a: f"{2020 + o + a}-06-30")
+    assert_sample(read(rows, year_end=6), origins=FISCAL)
+
+
 def test_years_valued_each_june_may_be_fiscal(read):
     rows = long_rows(development=lambda o, a: f"{2020 + o + a}-06-30")
     assert_sample(triangle := read(rows), ages=(6, 18, 30, 42))

@@ -58,6 +58,7 @@ def changed(rows, row, column, value):
         (changed(wide_rows(), 4, 0, "2O23"), "'2O23' in row 5.*not an origin"),
         (changed(wide_rows(), 1, 0, "first"), "'first' in row 2.*not an origin"),
         (changed(wide_rows(), 0, 2, "2a"), "'2a' in row 1.*not a development age"),
+        (changed(wide_rows(), 0, 1, "inf"), "'inf' in row 1.*not a development age"),
         (changed(wide_rows(), 0, 2, 12), "heads two columns"),
         (changed(long_rows(), 3, 0, "2020Q1"), "row 4.*same kind"),
         (changed(long_rows(), 3, 0, 202), "row 4.*same kind"),

@@ -33,6 +33,9 @@ def scaled(column, factor, rows="origin > 0"):
         (scaled("paid", 0, "origin == 2020 and development == 36"), ("drops to zero",)),
         (scaled("paid", 0, "origin * 12 + development <= 2022 * 12"), ("first diagonals",)),
         (scaled("paid", -1), ("negative",)),
+        (scaled("paid", 0.001), ("Incurred is hundreds of times paid",)),
+        (long_frame().rename(columns={"paid": "piad"}), ("Only incurred", "'piad'")),
+        (long_frame().query("development > 12"), ("first age is 24",)),
         (scaled("exposure", 1000), ("other units",)),
         (scaled("exposure", 0.001), ("other units",)),
         (scaled("exposure", 1000, "origin == 2023"), ("Exposure jumps", "2023")),
@@ -58,6 +61,11 @@ def test_cumulative_given_as_increments(read):
 
 def test_future_cells_that_repeat_the_diagonal(read):
     assert said(read(wide_rows(np.fmax.accumulate(PAID, axis=1))).warnings, "--valuation-date")
+
+
+def test_a_sheet_of_incurred_that_cannot_be_read(read):
+    triangle = read({"Paid": wide_rows(), "Incurred": [row[1:] for row in wide_rows()]})
+    assert said(triangle.warnings, "'Incurred'", "left out")
 
 
 def test_a_row_of_prior_years(read):

@@ -9,7 +9,7 @@ import numpy as np
 from bayesres.arrays import Bools, Ints
 from bayesres.triangle.amounts import is_number
 from bayesres.triangle.cells import Cells, Table, text_of
-from bayesres.triangle.headings import is_prior, is_total, origin_rank, role_of
+from bayesres.triangle.headings import is_prior, is_total, measure_in, origin_rank, role_of
 from bayesres.triangle.labels import is_dated, parse_age, parse_label, split_heading
 from bayesres.triangle.reading import Reading
 from bayesres.triangle.sources.grid import Grid
@@ -33,10 +33,18 @@ class _Block:
 def find_tables(grid: Grid, reading: Reading) -> list[Table]:
     """Every table that has origins down its side or across its top."""
     return [
-        _table(strip, block, reading)
+        table
         for strip in _strips(_without_blanks(grid), reading)
-        for block in _blocks(strip, reading)
+        for table in _in_sections([_table(strip, one, reading) for one in _blocks(strip, reading)])
     ]
+
+
+def _in_sections(tables: list[Table]) -> list[Table]:
+    """Where "Motor" stands above "Paid", it also holds for the "Incurred" that follows."""
+    if all(len(table.titles) < 2 for table in tables[1:]):
+        return tables
+    sections = accumulate(("".join(table.titles[1:2]) for table in tables), _own_or_left)
+    return [replace(table, section=one) for table, one in zip(tables, sections, strict=True)]
 
 
 def _without_blanks(grid: Grid) -> Grid:
@@ -205,7 +213,7 @@ def _next_block(grid: Grid, block: _Block, candidates: Ints, reading: Reading) -
             origin = _origin_column(grid, row, reading)
             if origin is not None:
                 return _Block(row, origin, titles)
-        if not has_figures:
+        if not has_figures or (sum(map(is_number, texts)) == 1 and measure_in(texts[block.origin])):
             titles.append(row)
     return None
 

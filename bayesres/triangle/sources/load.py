@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesres.errors import InputError
 from bayesres.triangle.cells import Table
+from bayesres.triangle.headings import measure_in
 from bayesres.triangle.limits import MAX_FILE_BYTES
 from bayesres.triangle.reading import Reading, option, quoted
 from bayesres.triangle.sources import frames
@@ -77,5 +78,7 @@ def _tables_in_workbook(content: bytes, reading: Reading) -> list[Table]:
 
     found = {grid.sheet: find_tables(grid, reading) for grid in read_workbook(content, reading)}
     if bare := [sheet for sheet, tables in found.items() if not tables]:
-        reading.note(f"Sheets with no table of origins were left out: {quoted(bare)}.")
+        is_promising = any(measure_in(sheet) in ("paid", "incurred", "exposure") for sheet in bare)
+        say = reading.warn if is_promising else reading.note
+        say(f"Sheets with no table of origins were left out: {quoted(bare)}.")
     return [table for tables in found.values() for table in tables]
