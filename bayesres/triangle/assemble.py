@@ -36,6 +36,8 @@ def assemble(found: list[Records], name: str, reading: Reading) -> Triangle:
     _require_a_triangle(draft)
     _remark_on_origins(draft, reading)
     _remark_on_dates(draft, reading)
+    if valuation is None:
+        _compare_with_title(draft, reading)
     labels: Any = tuple(draft.periods.label(start) for start in draft.starts.tolist())
     triangle = Triangle(
         origins=labels,
@@ -120,6 +122,17 @@ def _remark_on_dates(draft: Draft, reading: Reading) -> None:
                 f"The latest {role} amount, at {draft.name_date(valuation)}, is missing for "
                 f"{draft.name_origins(behind)}. Their figures to date are older."
             )
+
+
+def _compare_with_title(draft: Draft, reading: Reading) -> None:
+    """Columns headed 12, 24, 36 may hide a latest diagonal that covers only part of a year."""
+    titled = reading.titled_valuation
+    if titled and titled != draft.valuation and draft.periods.style == "calendar":
+        reading.warn(
+            f"The title gives the valuation date {draft.name_date(titled)}, but the ages put it at "
+            f"{draft.name_date(draft.valuation)}, which was taken. Give the true ages or "
+            "valuation dates, or for fiscal years --year-end."
+        )
 
 
 def _remark_on_mid_year(draft: Draft, reading: Reading) -> None:

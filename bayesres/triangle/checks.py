@@ -27,7 +27,7 @@ def doubts_about(triangle: Triangle, *, accumulated: bool = False) -> list[str]:
             doubts.append(f"Total {column} is negative. Claims should be positive amounts.")
     doubts += _paid_above_incurred(triangle)
     doubts += _odd_exposure(triangle)
-    if (origins := int((~triangle.is_future).sum())) < 4:
+    if (origins := int((~triangle.is_future).sum())) < 3:
         doubts.append(
             f"With only {origins} origins the data say little about variability: "
             "a fitted spread comes mostly from the prior."
@@ -143,7 +143,7 @@ def _jump_in_scale(triangle: Triangle, column: Column) -> Iterator[str]:
             yield f"{column.capitalize()} jumps in scale on the diagonal of {first}. {advice}"
             return
     active = np.flatnonzero(~np.isnan(table).all(axis=1))
-    for older, newer in pairwise(active):
+    for older, newer in pairwise(active.tolist()):
         ratios = table[newer] / table[older]
         if not _is_jump(ratios, least=1):
             continue

@@ -10,7 +10,7 @@ from bayesres.triangle.layouts import IncompleteTable, missing_column, records_o
 from bayesres.triangle.reading import Reading, option, quoted
 from bayesres.triangle.records import Figures, Records
 from bayesres.triangle.sources.load import Loaded
-from bayesres.triangle.titles import role_in_titles
+from bayesres.triangle.titles import role_in_titles, valuation_in_titles
 
 _LOSSES: set[Role] = {"paid", "incurred"}
 
@@ -39,6 +39,7 @@ def contents_of(loaded: Loaded, reading: Reading) -> list[Records]:
     found = _without_spare_figures(found, reading)
     _remark_on_columns(found, reading)
     _warn_of_a_misfit(found, reading)
+    reading.titled_valuation = valuation_in_titles(loaded.tables[0].titles)
     columns = (figures.cells for records in found for figures in records.figures)
     settle_decimal_mark(columns, loaded.separator, reading)
     return found

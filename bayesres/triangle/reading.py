@@ -26,6 +26,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     names_years_by_start: bool = False
+    titled_valuation: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.options.items():

@@ -1,16 +1,18 @@
 """What plain amounts are, going by the titles above them or a column of kinds beside them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bayesres.triangle import headings as names
 from bayesres.triangle.cells import Cells, Table
 from bayesres.triangle.headings import Basis, Role
+from bayesres.triangle.labels import parse_label
 from bayesres.triangle.reading import Reading
 from bayesres.triangle.records import Figures, Records
 
 _COMPANY = re.compile(r"\b(ltd|limited|plc|co|company|mutual|ag|gmbh|nv|sa)$")
+_AS_AT = re.compile(r"\b(?:as at|as of|valued at):? (\d{4}-\d\d-\d\d|.{3,16}?\d{4})", re.IGNORECASE)
 _KINDS = re.compile("type|kind|measure|metric|variable|item|basis|triangle|category|component")
 
 
@@ -62,6 +64,16 @@ def role_in_titles(titles: tuple[str, ...], reading: Reading) -> tuple[Role, str
             is_overruled = names.given_name(found, reading.options) is not None
             return "other" if is_overruled else found, title
     return "amount", next(filter(None, titles), "")
+
+
+def valuation_in_titles(titles: Iterable[str]) -> int | None:
+    """The month boundary in a title such as "Paid claims as at 30 September 2024"."""
+    for title in titles:
+        if match := _AS_AT.search(title):
+            label = parse_label(match[1])
+            if label and (label.kind == "month" or label.day >= 25):
+                return label.month + 1
+    return None
 
 
 def basis_in_titles(titles: tuple[str, ...]) -> Basis | None:

@@ -1,5 +1,8 @@
 """Text, numbers, zeros and blanks."""
 
+import re
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -63,6 +66,19 @@ def test_a_mark_that_could_be_either(read):
         read({"Paid": marked(".")})
     assert_sample(read(marked(","), ";", decimal="point"))
     assert read(marked(","), ";", decimal="comma").paid[0, 0] == 10.1
+
+
+def test_formulas_give_their_saved_results(write, tmp_path):
+    rows = wide_rows()
+    rows[1][2], rows[4][2] = "=B2+8150", "=T(0)"
+    with (
+        zipfile.ZipFile(write({"Paid": rows})) as unsaved,
+        zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as saved,
+    ):
+        for name in unsaved.namelist():
+            part = re.sub(rb"(8150</f>)<v ?/?>(</v>)?", rb"\1<v>18250</v>", unsaved.read(name))
+            saved.writestr(name, part.replace(b'<c r="C5"', b'<c r="C5" t="str"'))
+    assert_sample(br.read_triangle(tmp_path / "saved.xlsx"))
 
 
 def test_a_zero_is_known_and_a_blank_is_not(read):

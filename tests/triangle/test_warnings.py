@@ -68,6 +68,13 @@ def test_a_sheet_of_incurred_that_cannot_be_read(read):
     assert said(triangle.warnings, "'Incurred'", "left out")
 
 
+@pytest.mark.parametrize("date", ["30 September 2023", "2023-09-30", "9/30/2023", "Sep 2023"])
+def test_a_title_whose_date_the_ages_contradict(read, date):
+    rows = [[f"Paid claims as at {date} (EUR)"], *wide_rows()]
+    assert said(read(rows).warnings, "2023-09-30", "2023-12-31")
+    assert not read(rows, year_end=9).warnings
+
+
 def test_a_row_of_prior_years(read):
     rows = wide_rows()
     rows.insert(1, ["2019 & prior", 5, 6, 7, 8])
