@@ -5,5 +5,9 @@ from .errors import BayesresError as BayesresError
 from .errors import BayesresWarning as BayesresWarning
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
+from .fitting.fit import fit as fit
+from .fitting.result import Fit as Fit
+from .fitting.result import load as load
 from .triangle.data import Triangle as Triangle
 from .triangle.read import read_triangle as read_triangle
+from .yearly.one_year import one_year as one_year

@@ -1,0 +1,1 @@
+"""Model families, all behind the protocol in protocol.py. PyMC loads only to build a model."""

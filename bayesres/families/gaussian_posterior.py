@@ -1,0 +1,125 @@
+"""The Gaussian family's posterior density: its constants, and its PyMC model."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesres.families.gaussian_data import Setup
+from bayesres.families.gaussian_spec import PARAMETERS
+from bayesres.gaussian.backend import Backend, Tensor, Values
+from bayesres.gaussian.curves import AgeGrid
+from bayesres.gaussian.effects import ORIGIN_EFFECTS, EffectBasis, effects
+from bayesres.gaussian.steps import Increments, Linkage, OriginGrid, Steps, Tables, log_densities
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Normal priors, on the log scale for positive parameters. Fixed parameters are not sampled."""
+
+    centre: Tensor
+    spread: Tensor  # (sampled parameter, parameter)
+    positive: Tensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constants:
+    """Everything that the density needs and that may change without compiling again."""
+
+    priors: Priors
+    basis: EffectBasis
+    ages: AgeGrid
+    origins: OriginGrid
+    steps: Steps
+    seen: Increments
+
+    @classmethod
+    def of(cls, setup: Setup) -> Self:
+        layout = setup.layout
+        steps, seen = layout.known_steps()
+        centre, spread = np.transpose([p.normal(PARAMETERS[n]) for n, p in setup.priors.items()])
+        positive = np.array([PARAMETERS[name].positive for name in setup.priors], dtype=float)
+        return cls(
+            priors=Priors(centre=centre, spread=np.diag(spread)[spread > 0], positive=positive),
+            basis=EffectBasis.of(len(layout.exposure), layout.origin_months, layout.past_years),
+            ages=layout.age_grid,
+            origins=layout.origin_grid(layout.past_years),
+            steps=steps,
+            seen=seen,
+        )
+
+    def flat(self) -> dict[str, NDArray[Any]]:
+        return {
+            f"{group}_{name}": array
+            for group, arrays in vars(self).items()
+            for name, array in vars(arrays).items()
+        }
+
+    def swapped(self, flat: Values) -> Self:
+        """The same structure round other arrays, such as PyMC's data containers."""
+        groups = {
+            group: replace(arrays, **{name: flat[f"{group}_{name}"] for name in vars(arrays)})
+            for group, arrays in vars(self).items()
+        }
+        return replace(self, **groups)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Density:
+    """The form of the density. Equal forms share a compiled model.
+
+    Every sampled variable is standard normal under the prior: `standardised` holds the parameters
+    that are not fixed, and each effect has its shocks.
+    """
+
+    parameters: tuple[str, ...]
+    effects: tuple[str, ...]
+    linkage: Linkage | None
+
+    @classmethod
+    def of(cls, setup: Setup) -> Self:
+        return cls(parameters=tuple(setup.priors), effects=setup.effects, linkage=setup.linkage)
+
+    def variables(self, constants: Constants) -> dict[str, Tensor]:
+        """The length of each sampled variable."""
+        basis = constants.basis
+        return {"standardised": constants.priors.spread.shape[0]} | {
+            effect: (basis.waves if effect in ORIGIN_EFFECTS else basis.accumulation).shape[0]
+            for effect in self.effects
+        }
+
+    def values(self, xp: Backend, normals: Values, constants: Constants) -> dict[str, Tensor]:
+        """The parameters and effects that the sampled variables stand for."""
+        priors = constants.priors
+        normal = priors.centre + normals["standardised"] @ priors.spread
+        natural = (
+            priors.positive * xp.exp(priors.positive * normal) + (1 - priors.positive) * normal
+        )
+        values = {
+            name: natural[position] if natural.ndim == 1 else natural[:, position, None]
+            for position, name in enumerate(self.parameters)
+        }
+        shocks = {effect: normals[effect] for effect in self.effects}
+        return values | effects(xp, values, shocks, constants.basis)
+
+    def log_likelihood(self, xp: Backend, values: Values, constants: Constants) -> Tensor:
+        law = Tables(xp, values, constants.ages, constants.origins).law(
+            constants.steps, self.linkage
+        )
+        return log_densities(xp, law, constants.seen).sum(axis=-1)
+
+    def pymc_model(self, constants: Constants) -> "pm.Model":
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        with pm.Model() as model:
+            data = constants.swapped(
+                {n: pm.Data(n, array) for n, array in constants.flat().items()}
+            )
+            normals = {n: pm.Normal(n, shape=(size,)) for n, size in self.variables(data).items()}
+            pm.Potential("triangle", self.log_likelihood(pt, self.values(pt, normals, data), data))
+        return model

@@ -1,0 +1,1 @@
+"""From a named model and a triangle to a stored Fit."""

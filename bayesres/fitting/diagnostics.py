@@ -1,0 +1,80 @@
+"""Whether the sampler converged, in figures and in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT_SHARE = 0.005
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """The worst R-hat and effective sample sizes over all parameters, and the divergences."""
+
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    draws: int
+    slowest: str
+    retried: bool = False
+
+    @property
+    def faults(self) -> list[str]:
+        checks = {
+            f"R-hat reaches {self.max_rhat:.3f} (limit {MAX_RHAT})": self.max_rhat <= MAX_RHAT,
+            f"{self.slowest} has only {self.min_ess_bulk:.0f} effective draws (at least {MIN_ESS} "
+            "are needed)": self.min_ess_bulk >= MIN_ESS,
+            f"{self.divergences} of {self.draws:,} draws diverged (limit "
+            f"{MAX_DIVERGENT_SHARE:.1%})": self.divergences <= MAX_DIVERGENT_SHARE * self.draws,
+        }
+        return [fault for fault, passed in checks.items() if not passed]
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    @property
+    def verdict(self) -> str:
+        retry = ", after one retry with safer settings" if self.retried else ""
+        if self.ok:
+            return f"The sampler converged{retry}."
+        return (
+            f"The sampler did NOT converge{retry}: {'; '.join(self.faults)}. Do not rely on these "
+            "figures. Check the data for errors, then try more draws or firmer priors."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"ok": self.ok, "verdict": self.verdict}
+
+
+def diagnose(posterior: xr.Dataset, diverging: xr.DataArray, *, retried: bool) -> Diagnostics:
+    from arviz_stats.base import array_stats
+
+    names, columns = [], []
+    for name, variable in posterior.items():
+        for column in variable.values.reshape(*diverging.shape, -1).transpose(2, 0, 1):
+            # A fixed parameter has no R-hat.
+            if np.ptp(column) != 0:
+                names.append(str(name))
+                columns.append(column)
+    draws = np.array(columns)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rhat = array_stats.rhat(draws)
+        bulk = np.nan_to_num(array_stats.ess(draws, method="bulk"))
+        tail = np.nan_to_num(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+    # A chain that never moved has no finite R-hat, and JSON has no infinity.
+    stuck = 999.0
+    return Diagnostics(
+        max_rhat=float(np.nan_to_num(rhat, nan=stuck, posinf=stuck).max(initial=1)),
+        min_ess_bulk=float(bulk.min()),
+        min_ess_tail=float(tail.min()),
+        divergences=int(diverging.sum()),
+        draws=diverging.size,
+        slowest=names[int(bulk.argmin())],
+        retried=retried,
+    )

@@ -1,0 +1,107 @@
+"""Fit a model to a triangle."""
+
+import warnings
+from numbers import Integral
+
+import numpy as np
+import xarray as xr
+
+from bayesres.errors import BayesresWarning, InputError, ModelError
+from bayesres.families.protocol import Family
+from bayesres.fitting.diagnostics import Diagnostics, diagnose
+from bayesres.fitting.models import Model, load_model
+from bayesres.fitting.result import Fit
+from bayesres.fitting.sampling import Sampler, pooled, sample
+from bayesres.fitting.storage import assemble
+from bayesres.progress import announce
+from bayesres.triangle.data import Triangle
+
+# Predicted cells are made this many at a time, which bounds the working memory.
+_CELLS_PER_BLOCK = 4_000_000
+
+
+def fit(
+    triangle: Triangle, model: Model = "auto", seed: int = 1, *, draws: int = 1000, chains: int = 4
+) -> Fit:
+    """Sample the model's posterior, and predict the rest of the triangles.
+
+    Parameters
+    ----------
+    model
+        "auto", the name of a model that comes with bayesres, or the path of a TOML file.
+    seed
+        The same seed gives the same numbers.
+    draws, chains
+        How many draws are kept from each of how many chains.
+
+    If the sampler does not converge it runs once more with safer settings. If that fails too, the
+    fit is returned with a warning, and says so in `summary()`.
+    """
+    if not isinstance(triangle, Triangle):
+        raise InputError(
+            f"fit needs a Triangle from read_triangle, not a {type(triangle).__name__}."
+        )
+    sampler = Sampler(draws=whole("draws", draws, 10), chains=whole("chains", chains, 2))
+    sampling_rng, predicting_rng = np.random.default_rng(whole("seed", seed, 0)).spawn(2)
+    spec = load_model(model)
+    family = spec.apply(triangle)
+
+    posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=False)
+    if not diagnostics.ok:
+        announce("The sampler did not converge; trying safer settings")
+        sampler = sampler.safer()
+        posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=True)
+
+    announce("Predicting the rest of the triangles")
+    result = Fit(
+        assemble(
+            triangle=triangle,
+            spec=spec,
+            seed=int(seed),
+            sampler=sampler,
+            diagnostics=diagnostics,
+            assumptions=family.assumptions,
+            warnings=family.warnings,
+            posterior=posterior,
+            statistics=statistics,
+            predictions=_predict(family, posterior, len(triangle.origins), predicting_rng),
+        )
+    )
+    for warning in result.warnings:
+        warnings.warn(warning, BayesresWarning, stacklevel=2)
+    return result
+
+
+def whole(name: str, number: object, least: int) -> int:
+    if not isinstance(number, Integral) or int(number) < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {number!r}.")
+    return int(number)
+
+
+def _attempt(
+    family: Family, sampler: Sampler, rng: np.random.Generator, *, retried: bool
+) -> tuple[xr.Dataset, xr.Dataset, Diagnostics]:
+    posterior, statistics = sample(family, sampler, rng)
+    return posterior, statistics, diagnose(posterior, statistics["diverging"], retried=retried)
+
+
+def _predict(
+    family: Family, posterior: xr.Dataset, origins: int, rng: np.random.Generator
+) -> xr.Dataset:
+    draws = pooled(posterior)
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"], origins, len(family.ages))
+    count, block = shape[0] * shape[1], max(1, _CELLS_PER_BLOCK // (shape[2] * shape[3]))
+    tables = {name: np.empty((count, *shape[2:])) for name in ("paid", "incurred")}
+    for first in range(0, count, block):
+        rows = slice(first, first + block)
+        completed = family.predict({name: each[rows] for name, each in draws.items()}, rng)
+        tables = {name: tables[name] for name, part in vars(completed).items() if part is not None}
+        for name, table in tables.items():
+            table[rows] = getattr(completed, name)
+    if not all(np.isfinite(table).all() for table in tables.values()):
+        raise ModelError("The predictions overflow. Check the amounts, or give firmer priors.")
+    dims = ("chain", "draw", "origin", "development")
+    return xr.Dataset(
+        {name: (dims, table.reshape(shape)) for name, table in tables.items()},
+        {"chain": posterior["chain"], "draw": posterior["draw"], "development": family.ages},
+    )

@@ -1,0 +1,91 @@
+"""Find a model by name or path, and read its TOML file."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bayesres.errors import ModelError
+from bayesres.families.spec import ModelSpec, unknown_name
+
+DEFAULT_MODEL = "paid-incurred"
+
+# A family's module and its spec class.
+_FAMILIES = {
+    "gaussian": ("bayesres.families.gaussian_spec", "GaussianSpec"),
+}
+
+type Model = str | PathLike[str] | ModelSpec
+
+
+def named_models() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    # A wheel carries the models inside the package; a checkout keeps them beside it.
+    folder = package / "_models" if (package / "_models").is_dir() else package.parent / "models"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_model(model: Model) -> ModelSpec:
+    """The spec of "auto", of a named model or of a TOML file."""
+    if isinstance(model, ModelSpec):
+        return model
+    path = _find(DEFAULT_MODEL if model == "auto" else model)
+    return parse_model({"name": path.stem} | _read(path), place=path.name)
+
+
+def parse_model(table: Mapping[str, Any], place: str) -> ModelSpec:
+    family = table.get("family")
+    if family is None:
+        raise ModelError(f'{place} needs a family, or a line like extends = "{DEFAULT_MODEL}".')
+    if str(family) not in _FAMILIES:
+        raise ModelError(f"{place}: {unknown_name('family', str(family), _FAMILIES)}")
+    module, name = _FAMILIES[family]
+    spec_class: type[ModelSpec] = getattr(import_module(module), name)
+    try:
+        return spec_class.model_validate(table)
+    except ValidationError as errors:
+        first = errors.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        cause = first["msg"].removeprefix("Value error, ").rstrip(".")
+        raise ModelError(f"{place}{f', at {key}' if key else ''}: {cause}.") from None
+
+
+def _find(model: str | PathLike[str]) -> Path:
+    named, path = named_models(), Path(model)
+    if str(model) in named:
+        return named[str(model)]
+    if path.is_file():
+        return path
+    if path.suffix == ".toml":
+        raise ModelError(f"The model file {path} does not exist.")
+    raise ModelError(f"{unknown_name('model', str(model), ['auto', *named])} Or give a TOML file.")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise ModelError(f"{path} cannot be read as TOML: {error}") from None
+    if "extends" not in table:
+        return table
+    parent, named = str(table.pop("extends")), named_models()
+    if parent not in named:
+        raise ModelError(f"{path.name}, at extends: {unknown_name('model', parent, named)}")
+    inherited = _read(named[parent]) | {"description": f"Based on {parent}."}
+    return _override(inherited, table)
+
+
+def _override(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key. A changed prior holds whatever the data, unless it says otherwise."""
+    merged = dict(inherited)
+    for name in merged:
+        if name.startswith("priors_") and isinstance(changes.get("priors"), dict):
+            merged[name] = {k: v for k, v in merged[name].items() if k not in changes["priors"]}
+    for name, change in changes.items():
+        both_tables = isinstance(change, dict) and isinstance(merged.get(name), dict)
+        merged[name] = merged[name] | change if both_tables else change
+    return merged

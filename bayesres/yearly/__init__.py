@@ -1,0 +1,1 @@
+"""The one-year view of a fit: the actuary in the box, and the capital that follows."""

@@ -1,0 +1,146 @@
+"""The Bayesian actuary in the box: next year's posterior mean, for many simulated years at once.
+
+Refitting each scenario would take hours, so today's draws are reweighted by how likely each makes
+it. The weights thin out in extreme scenarios, which are the ones that set the SCR. Those are
+reweighted again over more columns and, where that is not enough, truly refitted.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from bayesres.arrays import Bools, Floats, Ints
+from bayesres.errors import ModelError
+from bayesres.families.protocol import Amounts, Draws, Family, NextYear
+from bayesres.fitting.sampling import Sampler, pooled, sample
+from bayesres.progress import announce, listening
+
+# A scenario is weak below this effective sample, or below the second if its Pareto k is high too.
+MIN_ESS = 100
+_MIN_ESS_IF_HEAVY = 200
+MAX_PARETO_K = 0.7
+# The worst scenarios: twice as many as lie beyond the SCR.
+TAIL_SHARE = 0.01
+
+_COLUMNS_PER_DRAW = 12
+_MOST_COLUMN_CELLS = 1_000_000
+_WEIGHTS_PER_BLOCK = 1_000_000
+_REFIT = Sampler(chains=2, draws=250, tune=150)
+_REFIT_MAX_RHAT = 1.05
+
+
+class Estimator(IntEnum):
+    """How a scenario's closing estimate was made."""
+
+    REWEIGHTED = 0
+    REWEIGHTED_WIDELY = 1
+    REFITTED = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Box:
+    """Arrays are by scenario, then origin. Pareto k is NaN outside the tail and after a refit."""
+
+    opening: Floats
+    spread: float  # Of the expected total ultimate, between draws.
+    year_end: Amounts
+    closing: Floats
+    ess: Floats
+    pareto_k: Floats
+    estimator: Ints
+
+    @property
+    def weak(self) -> Bools:
+        heavy = (self.pareto_k > MAX_PARETO_K) & (self.ess < _MIN_ESS_IF_HEAVY)
+        return (self.ess < MIN_ESS) | heavy
+
+
+def run_box(
+    family: Family, draws: Draws, past: Bools, scenarios: int, refits: int, rng: np.random.Generator
+) -> Box:
+    """`past` marks the origins whose total result ranks the scenarios."""
+    announce(f"Reweighting {scenarios:,} scenarios of next year")
+    expected = family.expected_ultimate(draws)
+    count, origins = expected.shape
+    source = np.resize(rng.permutation(count), scenarios)
+    box = Box(
+        opening=expected.mean(axis=0),
+        spread=float(expected[:, past].sum(axis=1).std()),
+        year_end=family.simulate_year({name: each[source] for name, each in draws.items()}, rng),
+        closing=np.empty((scenarios, origins)),
+        ess=np.empty(scenarios),
+        pareto_k=np.full(scenarios, np.nan),
+        estimator=np.zeros(scenarios, dtype=np.int64),
+    )
+
+    def reweight(year: NextYear, columns: int, rows: Ints, *, check: bool = False) -> None:
+        block = max(1, _WEIGHTS_PER_BLOCK // (count * columns))
+        for chosen in np.split(rows, range(block, len(rows), block)) if len(rows) else ():
+            _reweight(box, year, chosen, source[chosen], count, check)
+
+    year, columns = family.next_year(draws, rng, 1), 1
+    reweight(year, columns, np.arange(scenarios))
+    if family.has_next_year_unknowns:
+        columns = int(np.clip(_MOST_COLUMN_CELLS // (count * origins), 2, _COLUMNS_PER_DRAW))
+        year = family.next_year(draws, rng, columns)
+        # Losses are understated where weights are thin, so look well beyond today's tail.
+        rows = _worst(box, past, 5 * TAIL_SHARE)
+        rows = np.union1d(rows, np.flatnonzero(box.ess < MIN_ESS / 5))
+        reweight(year, columns, rows)
+        box.estimator[rows] = Estimator.REWEIGHTED_WIDELY
+    tail = _worst(box, past, TAIL_SHARE)
+    reweight(year, columns, tail, check=True)
+
+    weak = tail[box.weak[tail]]
+    doubt = (box.closing[weak] - box.opening)[:, past].sum(axis=1) / np.sqrt(box.ess[weak])
+    chosen = weak[np.argsort(-doubt, kind="stable")][:refits]
+    for done, row in enumerate(chosen):
+        announce(f"Refitting the worst scenarios: {done + 1} of {len(chosen)}")
+        _repair(box, family, row, past, rng)
+    return box
+
+
+def refit(family: Family, year_end: Amounts, sampler: Sampler, rng: np.random.Generator) -> Floats:
+    """Expected ultimates (chain, draw, origin) once one scenario is known, by NUTS."""
+    later = family.after(year_end)
+    with listening(None):
+        posterior, _ = sample(later, sampler, rng)
+    return later.expected_ultimate(pooled(posterior)).reshape(sampler.chains, sampler.draws, -1)
+
+
+def _repair(box: Box, family: Family, row: int, past: Bools, rng: np.random.Generator) -> None:
+    """Take a true refit's estimate. If the refit fails, the scenario stays as it was: weak."""
+    try:
+        ultimates = refit(family, box.year_end[row], _REFIT, rng)
+    except ModelError:
+        return
+    total = ultimates[..., past].sum(axis=-1)
+    if array_stats.rhat(total) <= _REFIT_MAX_RHAT:
+        box.closing[row], box.ess[row] = ultimates.mean(axis=(0, 1)), array_stats.ess(total)
+        box.estimator[row], box.pareto_k[row] = Estimator.REFITTED, np.nan
+
+
+def _worst(box: Box, past: Bools, share: float) -> Ints:
+    losses = box.closing[:, past].sum(axis=1)
+    return np.argsort(-losses, kind="stable")[: int(np.ceil(share * len(losses)))]
+
+
+def _reweight(box: Box, year: NextYear, rows: Ints, source: Ints, draws: int, check: bool) -> None:
+    year_end = box.year_end[rows]
+    weights = year.log_weights(year_end).reshape(len(rows), draws, -1)
+    # The draw that made a scenario explains it too well, and would widen the result.
+    weights[np.arange(len(rows)), source] = -np.inf
+    weights -= weights.max(axis=(1, 2), keepdims=True)
+    # Subnormal numbers would slow the products tenfold.
+    np.exp(weights.clip(min=-100, out=weights), out=weights)
+    weights /= weights.sum(axis=(1, 2), keepdims=True)
+    box.closing[rows] = year.expected_ultimate(year_end, weights.reshape(len(rows), -1))
+
+    by_draw = weights[..., 0] if weights.shape[2] == 1 else weights @ np.ones(weights.shape[2])
+    box.ess[rows] = 1 / np.einsum("sd,sd->s", by_draw, by_draw)
+    if check:
+        with np.errstate(all="ignore"):
+            # ArviZ expects log likelihoods, whose negatives are the log weights.
+            box.pareto_k[rows] = array_stats.psislw(-np.log(by_draw))[1]

@@ -1,0 +1,46 @@
+"""Whether the box's reweighting can be trusted where it matters: in the worst scenarios."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesres.arrays import Floats
+from bayesres.yearly.box import TAIL_SHARE, Estimator
+
+# Errors in single scenarios mostly cancel in a quantile. This much moves it by a few percent.
+_MAX_ERROR_SHARE = 0.1
+
+
+def total_cdr(year: xr.Dataset) -> Floats:
+    """The result of the past origins together, by scenario."""
+    return year["cdr"].values[:, ~year["is_future"].values].sum(axis=1)
+
+
+def reliability(year: xr.Dataset) -> dict[str, Any]:
+    """What was repaired among the worst hundredth of the scenarios, and what was left."""
+    losses = -total_cdr(year)
+    worst = np.argsort(-losses)[: int(np.ceil(TAIL_SHARE * len(losses)))]
+    tail = year.isel(scenario=worst)
+    error, loss = float(np.sqrt((tail["error"] ** 2).mean())), float(np.median(losses[worst]))
+    share = error / loss if loss > 0 else 0.0
+    refitted = int((year["estimator"] == Estimator.REFITTED).sum())
+    weak, ok = int(tail["weak"].sum()), share <= _MAX_ERROR_SHARE
+    pareto_k = tail["pareto_k"].values[np.isfinite(tail["pareto_k"].values)]
+    facts = (
+        f"Of the worst {len(worst)} scenarios, {weak} still rest on few draws after {refitted} were "
+        f"refitted; their errors are about {share:.0%} of the loss each"
+    )
+    return {
+        "ok": ok,
+        "verdict": f"The one-year view is reliable. {facts}."
+        if ok
+        else f"The SCR is NOT reliable, and probably too low. {facts}. Allow more refits or draws.",
+        "median_ess": float(year["ess"].median()),
+        "tail_scenarios": len(worst),
+        "tail_median_ess": float(tail["ess"].median()),
+        "tail_median_pareto_k": float(np.median(pareto_k)) if pareto_k.size else None,
+        "tail_weak": weak,
+        "tail_error_share": share,
+        "refitted": refitted,
+    }
