@@ -77,9 +77,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         trend_centre=float(np.flatnonzero(past).mean()),
     )
     if (cells := len(layout.known_steps()[0].origin)) < _FEW_CELLS:
-        warnings.append(
-            f"With only {cells} known cells, the estimate and its spread come mostly from the priors."
-        )
+        warnings.append(f"With only {cells} known cells, the results come largely from the priors.")
     return Setup(
         layout=layout,
         unit=unit,
@@ -159,12 +157,10 @@ def _exposure(triangle: Triangle, has_exposure: bool, warnings: list[str]) -> Fl
     silent = ~has_claims & ((valued * triangle.ages).max(axis=1) >= _SILENT_MONTHS)
     idle = np.isnan(given) & (silent | ~valued.any(axis=1))
     if idle.any():
-        warnings.append(
-            f"Origin {labels(idle)}: no claims and no exposure, so taken as no business."
-        )
+        warnings.append(f"Origin {labels(idle)}: no claims or exposure, so taken as no business.")
     if (unvalued := (given > 0) & ~valued.any(axis=1) & ~triangle.is_future).any():
         warnings.append(
-            f"Origin {labels(unvalued)}: exposure but no amounts, so its whole ultimate is reserved."
+            f"Origin {labels(unvalued)}: exposure but no amounts, so its ultimate is all reserve."
         )
     if not has_exposure:
         warnings.append("There is no exposure, so each origin's size is judged from its claims.")

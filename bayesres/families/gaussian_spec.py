@@ -57,7 +57,7 @@ class Structure(Settings):
     inflation: bool = False
     case_adequacy: bool = False
     speed_drift: Literal["never", "one-table", "always"] = "never"
-    tail_years: int = Field(10, ge=3, le=100)
+    tail_years: int = Field(default=10, ge=3, le=100)
 
     def effects(self, *, both_tables: bool, has_exposure: bool) -> tuple[str, ...]:
         switches = {

@@ -28,11 +28,11 @@ class GaussianYear:
     reserve_per_case: Floats
 
     @cached_property
-    def _expected(self) -> tuple[Floats, Floats | None]:
+    def _expected(self) -> tuple[Floats, Floats]:
         """Year-end amounts are measured from their overall mean, or large squares would cancel."""
         paid = self.paid_before + self.law.paid_mean.mean(axis=0)
         if self.law.slope is None:
-            return paid, None
+            return paid, paid
         return paid, self.incurred_before + self.law.incurred_mean.mean(axis=0)
 
     @cached_property

@@ -73,7 +73,7 @@ class NextYear(Protocol):
 
 
 class Family(Protocol):
-    """A model applied to one triangle. Making one is quick, and refuses data that it cannot take."""
+    """A model applied to one triangle. Making one is quick, and refuses unsuitable data."""
 
     @property
     def ages(self) -> Ints:
@@ -98,7 +98,7 @@ class Family(Protocol):
     def program(self) -> Program: ...
 
     def posterior(self, sampled: Draws) -> "xr.Dataset":
-        """Named variables for the other methods, from the sampled ones, both with a `sample` axis."""
+        """The named variables that the other methods read, with a `sample` dimension."""
 
     def predict(self, draws: Draws, rng: np.random.Generator) -> Amounts:
         """One completed triangle for each draw: (draw, origin, age)."""

@@ -47,9 +47,9 @@ class Prior(Settings):
     """`{mean, sd}`; or `{median, log_sd}` if positive; or a bare number, which fixes the value."""
 
     mean: float | None = None
-    sd: float | None = Field(None, ge=0)
-    median: float | None = Field(None, gt=0)
-    log_sd: float | None = Field(None, ge=0)
+    sd: float | None = Field(default=None, ge=0)
+    median: float | None = Field(default=None, gt=0)
+    log_sd: float | None = Field(default=None, ge=0)
 
     @model_validator(mode="before")
     @classmethod

@@ -80,7 +80,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _override(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key. A changed prior holds whatever the data, unless it says otherwise."""
+    """Tables merge key by key. A changed prior holds whatever the data, unless told otherwise."""
     merged = dict(inherited)
     for name in merged:
         if name.startswith("priors_") and isinstance(changes.get("priors"), dict):

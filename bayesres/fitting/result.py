@@ -14,6 +14,7 @@ from bayesres.families.spec import ModelSpec
 from bayesres.fitting import storage
 from bayesres.fitting.diagnostics import Diagnostics
 from bayesres.fitting.models import parse_model
+from bayesres.fitting.sampling import pooled
 from bayesres.triangle.data import Triangle
 
 PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
@@ -138,6 +139,12 @@ def spec_of(fit: Fit) -> ModelSpec:
 
 def family_of(fit: Fit) -> Family:
     return spec_of(fit).apply(fit.triangle)
+
+
+def best_estimate(fit: Fit) -> Floats:
+    """The mean ultimate by origin, free of the noise of the predicted draws."""
+    draws = pooled(fit.data["posterior"].to_dataset())
+    return family_of(fit).expected_ultimate(draws).mean(axis=0)
 
 
 def diagnostics_of(fit: Fit) -> Diagnostics:

@@ -38,7 +38,7 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def one_thread() -> Any:
-    """A context in which BLAS keeps to one thread. Our matrices are small, and chains use the cores."""
+    """Keep BLAS to one thread: our matrices are small, and the chains use the cores."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 

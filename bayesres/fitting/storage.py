@@ -81,8 +81,8 @@ def recorded(tree: xr.DataTree, name: str) -> Any:
 
 
 def stored_triangle(tree: xr.DataTree) -> Triangle:
-    observed = tree["observed_data"]
-    arrays = {str(name): table.values for name, table in observed.data_vars.items()}
+    observed = tree["observed_data"].to_dataset()
+    arrays: dict[str, Any] = {str(name): table.values for name, table in observed.data_vars.items()}
     if "constant_data" in tree.children:
         arrays["exposure"] = tree["constant_data"]["exposure"].values
     return Triangle(

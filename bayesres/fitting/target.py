@@ -39,7 +39,7 @@ class Target:
         return (_IMPOSSIBLE, np.zeros(self.size)) if failed else (-density[0], -gradient)
 
     def mode(self, rng: np.random.Generator) -> Floats:
-        """The best of several optimisations. A chain that starts far off can stick in a minor mode."""
+        """The best of several optimisations. A distant start can stick in a minor mode."""
         guess = np.zeros(self.size)
         for name, part in self.split(guess).items():
             part[:] = self._program.start.get(name, 0)
@@ -55,7 +55,7 @@ class Target:
         return best.x
 
     def for_nutpie(self, centre: Floats) -> Any:
-        """The model, with its one variable called `point` and its chains scattered round `centre`."""
+        """The model, with one variable, `point`, and chains that start round `centre`."""
         from nutpie.compile_pymc import CompiledPyMCModel
 
         def initial_point(seed: Any) -> Floats:

@@ -21,7 +21,7 @@ _SETTLED = 1e-30
 
 @dataclass(frozen=True, kw_only=True)
 class AgeGrid:
-    """Constants of a grid of ages. Its edges are age zero, then the ages; the last is settlement."""
+    """Constants of a grid of ages. Its edges are zero and the ages; the last is settlement."""
 
     delays: Tensor  # Years from a loss to an edge, at the quadrature nodes.
     averaging: Tensor  # (node, edge): the mean over the dates of loss in an origin period.

@@ -42,8 +42,8 @@ class EffectBasis:
 def yearly_change(xp: Backend, effect: str, values: Values, shock: Tensor) -> Tensor:
     """The logarithm of a calendar index's growth in a year.
 
-    Inflation's growth has mean one, so it adds risk and no load. It mixes an ordinary lognormal with
-    a small share of a very skewed one: most years are calm, and a few bring a surge.
+    Inflation's growth has mean one, so it adds risk and no load. It mixes an ordinary lognormal
+    with a small share of a very skewed one: most years are calm, and a few bring a surge.
     """
     if effect == "adequacy_index":
         return values["adequacy_sd"] * shock

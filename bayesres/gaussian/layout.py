@@ -16,7 +16,7 @@ _YEARS_BEFORE_TAIL = 10
 
 
 def model_ages(triangle: Triangle, tail_years: int) -> Ints:
-    """Evenly spaced ages up to the oldest origin's age next year, then yearly ones to settlement."""
+    """Even ages up to the oldest origin's age next year, then yearly ones to settlement."""
     step = math.gcd(triangle.origin_months, *triangle.ages)
     fine = np.arange(step, triangle.valuation + 12 + 1, step)
     settlement = max(triangle.valuation, 12 * _YEARS_BEFORE_TAIL) + 12 * tail_years

@@ -1,6 +1,7 @@
 """Carry the tables forward from what is known, for many draws at once."""
 
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -123,7 +124,7 @@ def _fill_gaps(
     pattern = tables.pattern
     own_variance = pattern.incurred_variance if is_incurred else pattern.paid_variance
     fixed = np.append(np.flatnonzero(~np.isnan(known)), len(known))
-    for start, end in zip(fixed[:-1], fixed[1:], strict=True):
+    for start, end in pairwise(fixed):
         if end - start == 1:
             continue
         edges, origins = np.arange(start, end + 1), np.full(end - start + 1, origin)

@@ -1,7 +1,7 @@
 """The law of one step of development, given what was known when it began.
 
 A step takes an origin from one valuation to the next, however far apart. The likelihood is the
-product over the known steps, so its cost is linear in the cells, and prediction takes further steps.
+product over the known steps, so its cost is linear in the cells, and prediction takes more steps.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class OriginGrid:
 
 @dataclass(frozen=True, kw_only=True)
 class Steps:
-    """Spans between edges of the age grid. A table that is not valued in a step has an empty one."""
+    """Spans between edges of the age grid. A table not valued in a step has an empty one."""
 
     origin: Tensor
     paid_from: Tensor

@@ -28,8 +28,8 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
     weak, ok = int(tail["weak"].sum()), share <= _MAX_ERROR_SHARE
     pareto_k = tail["pareto_k"].values[np.isfinite(tail["pareto_k"].values)]
     facts = (
-        f"Of the worst {len(worst)} scenarios, {weak} still rest on few draws after {refitted} were "
-        f"refitted; their errors are about {share:.0%} of the loss each"
+        f"Of the worst {len(worst)} scenarios, {weak} still rest on few draws after {refitted} "
+        f"were refitted; their errors are about {share:.0%} of the loss each"
     )
     return {
         "ok": ok,
