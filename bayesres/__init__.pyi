@@ -8,6 +8,14 @@ from .errors import ModelError as ModelError
 from .fitting.fit import fit as fit
 from .fitting.result import Fit as Fit
 from .fitting.result import load as load
+from .report.results import write_results as write_results
+from .studies.backtest import Backtest as Backtest
+from .studies.backtest import backtest as backtest
+from .studies.schedule_p import schedule_p as schedule_p
+from .studies.schedule_p import schedule_p_panel as schedule_p_panel
 from .triangle.data import Triangle as Triangle
+from .triangle.example import example_triangle as example_triangle
 from .triangle.read import read_triangle as read_triangle
 from .yearly.one_year import one_year as one_year
+from .yearly.summary import CapitalBasis as CapitalBasis
+from .yearly.summary import summarise as summarise

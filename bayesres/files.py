@@ -1,12 +1,27 @@
 """Write files so that an interrupted run leaves the earlier ones whole."""
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from uuid import uuid4
 
 from bayesres.errors import InputError
+
+
+@cache
+def code_digest() -> str:
+    """A hash of this package's source, so that no version uses what another cached."""
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def shipped(name: str) -> Path:
+    """A folder that a wheel carries inside the package, and a checkout beside it."""
+    package = Path(__file__).parent
+    return inside if (inside := package / f"_{name}").is_dir() else package.parent / name
 
 
 def make_folder(folder: Path) -> None:

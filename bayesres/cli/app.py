@@ -4,9 +4,11 @@ import sys
 
 import typer
 
+from bayesres.cli.backtest import backtest
 from bayesres.cli.chain_ladder import chain_ladder
 from bayesres.cli.check import check
 from bayesres.cli.emerge import emerge
+from bayesres.cli.fit import fit
 from bayesres.errors import BayesresError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -17,9 +19,11 @@ def bayesres() -> None:
     """Bayesian claims reserving: from triangles to a one-year SCR report."""
 
 
+app.command()(fit)
 app.command()(check)
 app.command()(chain_ladder)
 app.command()(emerge)
+app.command()(backtest)
 
 
 def main() -> None:

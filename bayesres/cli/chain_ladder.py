@@ -5,10 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import typer
-from rich import box
-from rich.table import Table
 
-from bayesres.cli.output import JsonFlag, messages, print_json, print_warnings, results
+from bayesres.cli.output import JsonFlag, messages, print_json, print_table, print_warnings, results
 from bayesres.cli.reading import Source, reads_triangle
 from bayesres.errors import InputError
 
@@ -193,15 +191,11 @@ def _print_by_origin(title: str, headings: Mapping[str, str], figures: Figures, 
 def _print_table(
     title: str, headings: Sequence[str], rows: Sequence[Sequence[Any]], spec: str
 ) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        table.add_column(heading, justify="right")
-    for label, *numbers in rows:
-        table.add_row(str(label), *("-" if each is None else f"{each:{spec}}" for each in numbers))
-    # Rich would cut digits to fit a narrow terminal.
-    table.width = results.measure(table, options=results.options.update_width(1000)).maximum
-    results.print(title, style="bold")
-    results.print(table, "", crop=False)
+    cells = [
+        [str(label), *("-" if each is None else f"{each:{spec}}" for each in numbers)]
+        for label, *numbers in rows
+    ]
+    print_table(title, headings, cells)
 
 
 def _print_checks(figures: Figures) -> None:

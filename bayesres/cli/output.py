@@ -1,11 +1,20 @@
 """Where the commands write: results to standard output, the rest to standard error."""
 
 import json
-from collections.abc import Iterable, Mapping
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
+from rich import box
 from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bayesres.errors import BayesresWarning
+from bayesres.progress import listening
 
 # Users' labels pass through these consoles, so square brackets must not be read as markup.
 results = Console(markup=False, highlight=False, emoji=False)
@@ -18,6 +27,45 @@ def print_json(figures: Mapping[str, Any]) -> None:
     print(json.dumps(figures, indent=2, allow_nan=False))
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def print_warnings(doubts: Iterable[str]) -> None:
+    for warning in doubts:
         messages.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Columns with a heading, but for the first, hold numbers and are set to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if position and heading else "left")
+    for row in rows:
+        table.add_row(*row)
+    # Rich would cut digits to fit a narrow terminal.
+    table.width = results.measure(table, options=results.options.update_width(1000)).maximum
+    results.print(title, style="bold")
+    results.print(table, "", crop=False)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the steps of long work, and hold our warnings back for the command to list."""
+    last_kind, last_time = "", 0.0
+
+    def log(step: str) -> None:
+        nonlocal last_kind, last_time
+        # In a log file, a counter is worth a line only now and then.
+        kind = "".join(letter for letter in step if not letter.isdigit())
+        if kind != last_kind or time.monotonic() - last_time > 30:
+            last_kind, last_time = kind, time.monotonic()
+            messages.print(f"{step} ...", soft_wrap=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesresWarning)
+        if messages.is_terminal:
+            with (
+                messages.status("Starting") as line,
+                listening(lambda step: line.update(Text(step))),
+            ):
+                yield
+        else:
+            with listening(log):
+                yield

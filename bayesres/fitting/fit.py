@@ -6,8 +6,10 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
+from bayesres.arrays import Floats
 from bayesres.errors import BayesresWarning, InputError, ModelError
 from bayesres.families.protocol import Family
+from bayesres.families.spec import ModelSpec
 from bayesres.fitting.diagnostics import Diagnostics, diagnose
 from bayesres.fitting.models import Model, load_model
 from bayesres.fitting.result import Fit
@@ -18,6 +20,8 @@ from bayesres.triangle.data import Triangle
 
 # Predicted cells are made this many at a time, which bounds the working memory.
 _CELLS_PER_BLOCK = 4_000_000
+_QUICK = Sampler(chains=2, draws=250, tune=150)
+_QUICK_MAX_RHAT = 1.1
 
 
 def fit(
@@ -70,6 +74,15 @@ def fit(
     for warning in result.warnings:
         warnings.warn(warning, BayesresWarning, stacklevel=2)
     return result
+
+
+def quick_estimate(triangle: Triangle, spec: ModelSpec, seed: int) -> Floats:
+    """The mean ultimate by origin from short chains, which is all that a refit is asked for."""
+    family, rng = spec.apply(triangle), np.random.default_rng(seed)
+    posterior, _, diagnostics = _attempt(family, _QUICK, rng, retried=False)
+    if diagnostics.max_rhat > _QUICK_MAX_RHAT:
+        posterior, _, _ = _attempt(family, _QUICK.safer(), rng, retried=True)
+    return family.expected_ultimate(pooled(posterior)).mean(axis=0)
 
 
 def whole(name: str, number: object, least: int) -> int:

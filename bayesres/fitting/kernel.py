@@ -25,7 +25,7 @@ from platformdirs import user_cache_path
 from bayesres.arrays import Ints
 from bayesres.errors import InputError
 from bayesres.families.protocol import Program
-from bayesres.files import make_folder, write_text
+from bayesres.files import code_digest, make_folder, write_text
 from bayesres.progress import announce
 
 _LOG_DENSITY = "int64(uint64, CPointer(double), CPointer(double), CPointer(double), voidptr)"
@@ -118,7 +118,7 @@ def _load(program: Program) -> Kernel:
     source = _SOURCE.format(arguments=_arguments(program))
     # Kernels are named after their graph. A note leads from our code to that name without building
     # the graph, so an upgrade that leaves the graph alone costs no compiling.
-    note = _cache_folder() / f"{_digest(_our_code(), repr(program.key), source)}.txt"
+    note = _cache_folder() / f"{_digest(code_digest(), repr(program.key), source)}.txt"
     if note.is_file() and (kernel := _from_cache(_module(note.read_text(), source))):
         return kernel
 
@@ -177,12 +177,6 @@ def _cache_folder() -> Path:
     except InputError:
         return Path(tempfile.mkdtemp(prefix="bayesres-"))
     return folder
-
-
-@cache
-def _our_code() -> str:
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return _digest(*(file.read_text(encoding="utf-8") for file in files))
 
 
 def _digest(*texts: str) -> str:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from bayesres.errors import ModelError
 from bayesres.families.spec import ModelSpec, unknown_name
+from bayesres.files import shipped
 
 DEFAULT_MODEL = "paid-incurred"
 
@@ -23,10 +24,7 @@ type Model = str | PathLike[str] | ModelSpec
 
 
 def named_models() -> dict[str, Path]:
-    package = Path(__file__).parents[1]
-    # A wheel carries the models inside the package; a checkout keeps them beside it.
-    folder = package / "_models" if (package / "_models").is_dir() else package.parent / "models"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(shipped("models").glob("*.toml"))}
 
 
 def load_model(model: Model) -> ModelSpec:

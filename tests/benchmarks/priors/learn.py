@@ -1,6 +1,6 @@
-"""Learn the default model's priors from a panel of squares, once for each fold of companies.
+"""Learn the default model's priors from the Schedule P panel, once for each fold of companies.
 
-    python -m tests.benchmarks.priors.learn PANEL OUT [STAGE ...]        (needs jax)
+    python -m tests.benchmarks.priors.learn OUT [STAGE ...]        (needs jax)
 
 OUT gets the priors of each fold, learned without its companies, and their average under the fold
 "None": those are the ones to ship. Finished stages are kept.
@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import bayesres as br
 from bayesres.families.spec import Prior
@@ -124,9 +123,9 @@ def learn(panel, out, name):
 
 
 if __name__ == "__main__":
-    panel_path, folder, *wanted = sys.argv[1:]
+    folder, *wanted = sys.argv[1:]
     Path(folder).mkdir(parents=True, exist_ok=True)
     for stage_name in wanted or STAGES:
         if not (Path(folder) / f"{stage_name}.json").exists():
-            learn(pd.read_csv(panel_path), Path(folder), stage_name)
+            learn(br.schedule_p_panel(), Path(folder), stage_name)
             print("Learned", stage_name, flush=True)

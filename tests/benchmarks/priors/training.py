@@ -175,7 +175,7 @@ class Trainer:
         return outcomes(jnp.stack(paid, 1), jnp.stack(incurred, 1), jnp)
 
     def _score(self, prior, points, data, key):
-        """The scaled CRPS, the CRPS over premium, and a score of mean and variance for the tails."""
+        """Scaled CRPS, CRPS over premium, and a score of mean and variance for the tails."""
         keys = jax.random.split(key, 2 * STRETCH)
         forecasts = jax.vmap(self._forecast, (0, None, 0))(jnp.repeat(points, 2, 0), data, keys)
         forecasts = forecasts.reshape(STRETCH, 2, -1)

@@ -1,0 +1,105 @@
+"""`bayesres fit`: the main job."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesres.cli.modelling import DrawsOption, ModelOption, SeedOption, chosen_triangle
+from bayesres.cli.output import (
+    JsonFlag,
+    messages,
+    print_json,
+    print_table,
+    print_warnings,
+    results,
+    showing_progress,
+)
+from bayesres.cli.reading import Source, reads_triangle
+
+if TYPE_CHECKING:
+    from bayesres.capital.discounting import DiscountCurve
+
+
+def _capital(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Capital")
+
+
+@reads_triangle(optional=True)
+def fit(
+    source: Source,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path(
+        "results"
+    ),
+    model: ModelOption = "auto",
+    seed: SeedOption = 1,
+    schedule_p: Annotated[
+        str | None,
+        typer.Option(metavar="COMPANY:LINE[:YEAR]", help="Fit a US insurer in place of FILE."),
+    ] = None,
+    draws: DrawsOption = 1000,
+    scenarios: Annotated[int, typer.Option(min=1000, help="Simulations of next year.")] = 10_000,
+    refits: Annotated[int, typer.Option(min=0, help="The most scenarios to refit by NUTS.")] = 12,
+    discount: Annotated[
+        str, _capital("A flat rate such as 0.03, or a CSV of terms and spot rates.", "RATE|FILE")
+    ] = "0",
+    cost_of_capital: Annotated[float, _capital("The risk margin's yearly rate.")] = 0.06,
+    margin_decay: Annotated[float, _capital("Year t's capital weighs this to the power t.")] = 1.0,
+    margin_floor: Annotated[float, _capital("The least that a year's capital weighs.")] = 0.0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit a triangle, and report its reserve, one-year SCR and risk margin.
+
+    Without FILE, it fits a built-in example of simulated data.
+    """
+    import bayesres as br
+    from bayesres.files import make_folder
+    from bayesres.fitting.models import load_model
+
+    # Everything that can be refused is checked before the slow work begins.
+    triangle = chosen_triangle(source, schedule_p)
+    spec = load_model(model)
+    spec.apply(triangle)
+    basis = br.CapitalBasis(
+        discount=_curve(discount),
+        cost_of_capital=cost_of_capital,
+        decay=margin_decay,
+        floor=margin_floor,
+    )
+    make_folder(out)
+
+    with showing_progress():
+        fitted = br.fit(triangle, spec, seed, draws=draws)
+        year = br.one_year(fitted, scenarios=scenarios, seed=seed, refits=refits)
+        summary = br.write_results(fitted, year, out, basis)
+
+    if as_json:
+        print_json(summary)
+    else:
+        _print_summary(summary, f"{triangle.name}, by the model {fitted.model}")
+        results.print(f"Report: {out / 'report.html'}", soft_wrap=True)
+    for assumption in summary["assumptions"]:
+        messages.print(f"Note: {assumption}", soft_wrap=True)
+    print_warnings(summary["warnings"])
+
+
+def _curve(discount: str) -> "DiscountCurve":
+    from bayesres.capital.discounting import DiscountCurve
+
+    try:
+        rate = float(discount.removesuffix("%")) / (100 if discount.endswith("%") else 1)
+    except ValueError:
+        return DiscountCurve.from_csv(discount)
+    return DiscountCurve.flat(rate)
+
+
+def _print_summary(summary: dict[str, Any], title: str) -> None:
+    from bayesres.report.tables import headline
+
+    table, found = headline(summary), summary["diagnostics"]
+    print_table(title, table.headings, table.text())
+    results.print(
+        f"{found['verdict']} R-hat {found['max_rhat']:.3f}, effective draws "
+        f"{found['min_ess_bulk']:,.0f}, divergences {found['divergences']}."
+    )
+    results.print(summary["one_year"]["reliability"]["verdict"])

@@ -1,0 +1,147 @@
+"""The tables of a summary, once for the terminal, the page and the workbook."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayesres.triangle.data import Triangle
+
+type Summary = Mapping[str, Any]
+type Cell = str | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows that begin with a label. Numbers are amounts, shown to `decimals` places."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    decimals: int = 0
+    has_total: bool = False
+
+    def text(self) -> list[list[str]]:
+        return [[amount(cell, self.decimals) for cell in row] for row in self.rows]
+
+
+def amount(cell: Cell, decimals: int) -> str:
+    if cell is None or isinstance(cell, str):
+        return cell or ""
+    return f"{cell:z,.{decimals}f}"
+
+
+def decimals_for(summary: Summary) -> int:
+    """Enough places to show three figures of the reserve's standard deviation."""
+    spread = summary["reserve"]["sd"]
+    return min(max(2 - math.floor(math.log10(spread)), 0), 9) if spread else 0
+
+
+def valuation_label(triangle: Triangle, years_later: int = 0) -> str | None:
+    """The month of the valuation, or of one of its anniversaries, as YYYY-MM."""
+    if triangle.first_month is None:
+        return None
+    year, month = map(int, triangle.first_month.split("-"))
+    years, month = divmod(month - 2 + triangle.valuation, 12)
+    return f"{year + years + years_later}-{month + 1:02}"
+
+
+def headline(summary: Summary) -> Table:
+    reserve, year = summary["reserve"], summary["one_year"]
+    places = decimals_for(summary)
+
+    def error(name: str, figures: Summary) -> str:
+        return f"± {amount(figures[f'{name}_se'], places)} simulation error"
+
+    def interval(figures: Summary) -> str:
+        low, high = (amount(figures["percentiles"][level], places) for level in ("5", "95"))
+        return f"90% between {low} and {high}"
+
+    rows: list[list[Cell]] = [["Reserve (best estimate)", reserve["mean"], interval(reserve)]]
+    if any(summary["basis"]["discount"]["rates"]):
+        discounted = summary["discounted_reserve"]
+        rows.append(["Discounted reserve", discounted["mean"], "as are the one-year figures"])
+    for name, label in (("ibnr", "IBNR"), ("future_losses", "Future loss periods")):
+        if name in summary:
+            rows.append([label, summary[name]["mean"], interval(summary[name])])
+    emergence = year["emergence_factor"]
+    rows += [
+        ["SD to ultimate", reserve["sd"], ""],
+        [
+            "SD over one year",
+            year["cdr_sd"],
+            f"emergence factor {emergence:.2f}" if emergence else "",
+        ],
+        [f"SCR ({year['scr_level']:.1%})", year["scr"], error("scr", year)],
+        [f"TVaR ({year['tvar_level']:.0%})", year["tvar"], error("tvar", year)],
+        ["Risk margin", summary["risk_margin"], error("risk_margin", summary)],
+    ]
+    return Table("Main figures", ["", "Amount", ""], rows, places)
+
+
+def beside_chain_ladder(summary: Summary) -> Table:
+    reserve = summary["reserve"]
+    rows = [[summary["model"], reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"]]]
+    for column, figures in summary["chain_ladder"].items():
+        if figures:
+            rows.append(
+                [f"Chain ladder on {column}", *map(figures.get, ("reserve", "mack_se", "cdr_se"))]
+            )
+    headings = ["Method", "Reserve", "SD to ultimate", "SD over one year"]
+    return Table("Beside the chain ladder", headings, rows, decimals_for(summary))
+
+
+def by_origin(summary: Summary) -> Table:
+    columns = {
+        "Paid": ("latest_paid",),
+        "Incurred": ("latest_incurred",),
+        "Ultimate": ("ultimate", "mean"),
+        "IBNR": ("ibnr", "mean"),
+        "Reserve": ("reserve", "mean"),
+        "SD to ultimate": ("reserve", "sd"),
+    }
+    columns = {heading: path for heading, path in columns.items() if path[0] in summary}
+
+    def row(label: str, figures: Summary, cdr_sd: float) -> list[Cell]:
+        found = [
+            figures[name][part[0]] if part else figures[name] for name, *part in columns.values()
+        ]
+        return [label, *found, cdr_sd]
+
+    rows = [
+        row(f"{each['origin']}{' (future, not in total)' * each['future']}", each, each["cdr_sd"])
+        for each in summary["by_origin"]
+    ]
+    rows.append(row("Total", summary, summary["one_year"]["cdr_sd"]))
+    headings = ["Origin", *columns, "SD over one year"]
+    return Table("By origin", headings, rows, decimals_for(summary), has_total=True)
+
+
+def cash_flows(summary: Summary, triangle: Triangle) -> Table:
+    rows: list[list[Cell]] = []
+    for flows in summary["cash_flows"]:
+        year = flows["future_year"]
+        label = (valuation_label(triangle, year) or f"Year {year}").removesuffix("-12")
+        capital = summary["scr_by_year"][year - 1 : year] or [None]
+        rows.append([label, flows["mean"], *map(flows["percentiles"].get, ("5", "95")), *capital])
+    headings = ["Year ending", "Expected payments", "5%", "95%", "SCR at its start"]
+    return Table("Cash flows and capital", headings, rows, decimals_for(summary))
+
+
+def known_amounts(triangle: Triangle, decimals: int) -> list[Table]:
+    tables = []
+    for column in triangle.columns:
+        rows = [
+            [str(origin), *(None if math.isnan(cell) else cell for cell in amounts)]
+            for origin, amounts in zip(
+                triangle.origins, triangle.table(column).tolist(), strict=True
+            )
+        ]
+        tables.append(
+            Table(f"Cumulative {column}", ["Origin", *map(str, triangle.ages)], rows, decimals)
+        )
+    if triangle.exposure is not None:
+        sizes = [None if math.isnan(size) else size for size in triangle.exposure.tolist()]
+        pairs = list(zip(map(str, triangle.origins), sizes, strict=True))
+        tables.append(Table("Exposure", ["Origin", "Exposure"], pairs, decimals))
+    return tables
