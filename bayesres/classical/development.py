@@ -13,6 +13,8 @@ from bayesres.classical.tail import Tail, fit_tail
 from bayesres.errors import InputError, ModelError
 from bayesres.triangle.data import Column, Triangle
 
+NO_STANDARD_ERRORS = "No step has link ratios from two origins, so there are no standard errors."
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Development:
@@ -201,7 +203,7 @@ def _doubts(development: Development, estimated: Bools) -> list[str]:
 
     doubts = []
     if np.isnan(development.sigma).any():
-        doubts.append("No step has link ratios from two origins, so there are no standard errors.")
+        doubts.append(NO_STANDARD_ERRORS)
     if (idle := estimated & np.isinf(development.volume) & ~development.from_nothing).any():
         doubts.append(
             f"There are only zeros to measure the step from age "

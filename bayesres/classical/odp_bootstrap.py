@@ -31,7 +31,7 @@ def odp_bootstrap(development: Development, simulations: int, rng: np.random.Gen
         pattern = development.developed(factors)
         developed = pattern[development.last] * (development.last >= 0)[:, None]
         pooled = exposure.cape_cod_loss_ratio(pseudo_latest.T, developed.T, premium)[:, 0]
-        between = _loss_ratio_variance(development, premium, dispersion)
+        between = loss_ratio_variance(development, premium, dispersion)
         for origin in np.flatnonzero(development.last < 0):
             loss_ratio = simulation.signed_gamma(pooled, ratio(between, np.abs(pooled)), rng)
             means = premium[origin] * loss_ratio * np.diff(pattern, axis=0, prepend=0)
@@ -99,7 +99,7 @@ def _refit_pseudo_triangles(
     return factors, cumulative
 
 
-def _loss_ratio_variance(development: Development, premium: Floats, dispersion: float) -> float:
+def loss_ratio_variance(development: Development, premium: Floats, dispersion: float) -> float:
     """How far the origins' loss ratios differ beyond Poisson noise (Bühlmann-Straub)."""
     used_up = premium * exposure.developed_by_origin(development)
     weights, claims = used_up[used_up > 0], development.latest[used_up > 0]

@@ -10,14 +10,16 @@ from bayesres.errors import InputError, ModelError
 
 
 def known_cells(development: Development, simulations: int) -> Floats:
-    """The past in every scenario, (origin, age, simulation), with the future left at zero.
-
-    A gap in the past is filled in step with the development pattern.
-    """
+    """The past in every scenario, (origin, age, simulation), with the future left at zero."""
     if simulations < 1:
         raise InputError(f"The number of simulations must be 1 or more, not {simulations}.")
     if np.isnan(development.sigma).any():
         raise too_small()
+    return np.repeat(filled_past(development)[:, :, None], simulations, axis=2)
+
+
+def filled_past(development: Development) -> Floats:
+    """The amounts with the future at zero, and gaps filled in step with the development pattern."""
     past, pattern = np.nan_to_num(development.amounts), development.developed()
     for origin, age in np.argwhere(np.isnan(development.amounts) & (development.future_year == 0)):
         known = np.flatnonzero(~np.isnan(development.amounts[origin]))
@@ -26,7 +28,7 @@ def known_cells(development: Development, simulations: int) -> Floats:
         start, done = past[origin, before].sum(), pattern[before].sum()
         share = np.clip(ratio(pattern[age] - done, pattern[after] - done), 0, 1)
         past[origin, age] = start + share * (past[origin, after] - start)
-    return np.repeat(past[:, :, None], simulations, axis=2)
+    return past
 
 
 def too_small() -> ModelError:

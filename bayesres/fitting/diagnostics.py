@@ -22,6 +22,7 @@ class Diagnostics:
     draws: int
     slowest: str
     retried: bool = False
+    sampled: bool = True  # False for a bootstrap, whose simulations are independent.
 
     @property
     def faults(self) -> list[str]:
@@ -40,6 +41,9 @@ class Diagnostics:
 
     @property
     def verdict(self) -> str:
+        if not self.sampled:
+            few = "" if self.ok else f" They are too few: at least {MIN_ESS} are needed."
+            return f"No sampler ran: the {self.draws:,} simulations are independent.{few}"
         retry = ", after one retry with safer settings" if self.retried else ""
         if self.ok:
             return f"The sampler converged{retry}."
@@ -50,6 +54,19 @@ class Diagnostics:
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"ok": self.ok, "verdict": self.verdict}
+
+
+def independent(draws: int) -> Diagnostics:
+    """For a bootstrap. These figures hold by construction, and are not measured."""
+    return Diagnostics(
+        max_rhat=1.0,
+        min_ess_bulk=draws,
+        min_ess_tail=draws,
+        divergences=0,
+        draws=draws,
+        slowest="the bootstrap",
+        sampled=False,
+    )
 
 
 def diagnose(posterior: xr.Dataset, diverging: xr.DataArray, *, retried: bool) -> Diagnostics:

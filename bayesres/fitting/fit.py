@@ -8,9 +8,10 @@ import xarray as xr
 
 from bayesres.arrays import Floats
 from bayesres.errors import BayesresWarning, InputError, ModelError
+from bayesres.families.bootstrap import BootstrapFamily
 from bayesres.families.protocol import Family
 from bayesres.families.spec import ModelSpec
-from bayesres.fitting.diagnostics import Diagnostics, diagnose
+from bayesres.fitting.diagnostics import Diagnostics, diagnose, independent
 from bayesres.fitting.models import Model, load_model
 from bayesres.fitting.result import Fit
 from bayesres.fitting.sampling import Sampler, pooled, sample
@@ -51,7 +52,7 @@ def fit(
     family = spec.apply(triangle)
 
     posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=False)
-    if not diagnostics.ok:
+    if diagnostics.sampled and not diagnostics.ok:
         announce("The sampler did not converge; trying safer settings")
         sampler = sampler.safer()
         posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=True)
@@ -94,6 +95,10 @@ def whole(name: str, number: object, least: int) -> int:
 def _attempt(
     family: Family, sampler: Sampler, rng: np.random.Generator, *, retried: bool
 ) -> tuple[xr.Dataset, xr.Dataset, Diagnostics]:
+    if isinstance(family, BootstrapFamily):
+        numbers = family.numbered(sampler.chains, sampler.draws)
+        diverging = xr.zeros_like(numbers["simulation"], dtype=bool).rename("diverging")
+        return numbers, diverging.to_dataset(), independent(diverging.size)
     posterior, statistics = sample(family, sampler, rng)
     return posterior, statistics, diagnose(posterior, statistics["diverging"], retried=retried)
 

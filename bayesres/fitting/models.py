@@ -18,6 +18,7 @@ DEFAULT_MODEL = "paid-incurred"
 # A family's module and its spec class.
 _FAMILIES = {
     "gaussian": ("bayesres.families.gaussian_spec", "GaussianSpec"),
+    "bootstrap": ("bayesres.families.chain_specs", "BootstrapSpec"),
 }
 
 type Model = str | PathLike[str] | ModelSpec

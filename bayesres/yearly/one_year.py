@@ -5,19 +5,27 @@ import warnings
 import numpy as np
 import xarray as xr
 
+from bayesres.classical.box import Algorithm
 from bayesres.errors import BayesresWarning, InputError
+from bayesres.families.bootstrap import BootstrapFamily
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, family_of
 from bayesres.fitting.sampling import one_thread, pooled
-from bayesres.yearly.box import Estimator, run_box
+from bayesres.yearly.box import Box, Estimator, run_box
 from bayesres.yearly.reliability import reliability
 
 BOX = "actuary-in-the-box"
 
 
 def one_year(
-    fit: Fit, method: str = BOX, scenarios: int = 10_000, seed: int = 1, *, refits: int = 12
+    fit: Fit,
+    method: str = BOX,
+    scenarios: int = 10_000,
+    seed: int = 1,
+    *,
+    refits: int = 12,
+    algorithm: Algorithm | None = None,
 ) -> xr.Dataset:
     """Simulate next year, and the best estimate that would then be set.
 
@@ -25,6 +33,9 @@ def one_year(
     ----------
     refits
         At most this many of the worst scenarios are refitted, where reweighting is too weak.
+    algorithm
+        For a bootstrap, in place of the model file's: a name, or a function from cumulative
+        amounts (scenario, origin, age), NaN where unknown, to ultimates (scenario, origin).
 
     Returns
     -------
@@ -39,15 +50,9 @@ def one_year(
         raise InputError(unknown_name("method", str(method), [BOX]))
     # A stream of its own, or the fit's seed would repeat the fit's noise.
     rng = np.random.default_rng([whole("seed", seed, 0), 1])
+    scenarios, refits = whole("scenarios", scenarios, 2), whole("refits", refits, 0)
     with one_thread():
-        box = run_box(
-            family_of(fit),
-            pooled(fit.data["posterior"].to_dataset()),
-            ~fit.triangle.is_future,
-            whole("scenarios", scenarios, 2),
-            whole("refits", refits, 0),
-            rng,
-        )
+        box = _box(fit, algorithm, scenarios, refits, rng)
     by_origin = {"cdr": box.opening - box.closing} | vars(box.year_end)
     legend = ", ".join(f"{each.value}: {each.name.lower().replace('_', ' ')}" for each in Estimator)
     year = xr.Dataset(
@@ -66,3 +71,29 @@ def one_year(
     if not (checks := reliability(year))["ok"]:
         warnings.warn(checks["verdict"], BayesresWarning, stacklevel=2)
     return year
+
+
+def _box(
+    fit: Fit, algorithm: Algorithm | None, scenarios: int, refits: int, rng: np.random.Generator
+) -> Box:
+    family = family_of(fit)
+    if not isinstance(family, BootstrapFamily):
+        if algorithm is not None:
+            raise InputError(
+                f"Only a bootstrap takes an algorithm. In {fit.model} it is the posterior mean."
+            )
+        draws = pooled(fit.data["posterior"].to_dataset())
+        return run_box(family, draws, ~fit.triangle.is_future, scenarios, refits, rng)
+    if algorithm is not None:
+        family = family.with_algorithm(algorithm)
+    year_end, closing = family.rerun(scenarios, rng)
+    # The algorithm is truly rerun in every scenario, so none is weak or has an error.
+    return Box(
+        opening=family.opening_ultimates(),
+        spread=0.0,
+        year_end=year_end,
+        closing=closing,
+        ess=np.full(scenarios, float(scenarios)),
+        pareto_k=np.full(scenarios, np.nan),
+        estimator=np.full(scenarios, Estimator.REFITTED.value),
+    )
