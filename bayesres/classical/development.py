@@ -52,6 +52,7 @@ class Development:
     tail: Tail | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    grid_warnings: tuple[str, ...] = ()  # Those of the warnings that hold for any model.
 
     @property
     def steps_before_tail(self) -> int:
@@ -122,7 +123,7 @@ def develop(
     volume = start.sum(axis=0)
     measured = ratio(end.sum(axis=0), volume, otherwise=1.0)
     supplied = choices.supplied_factors(ages)
-    sigma = _complete_sigma(_measure_sigma(start, end, measured), choices.sigma_rule)
+    sigma = complete_sigma(_measure_sigma(start, end, measured), choices.sigma_rule)
     # A factor supplied in place of every link ratio is taken to be as uncertain as they were.
     basis = np.where(used.any(axis=0), start, np.where(links, amounts[:, :-1], 0.0))
     volume = basis.sum(axis=0)
@@ -140,6 +141,7 @@ def develop(
         sigma=sigma,
         volume=np.where(volume == 0, np.inf, volume),
         from_nothing=(volume == 0) & (end.sum(axis=0) != 0) & np.isnan(supplied),
+        grid_warnings=tuple(warnings),
     )
     _require_factors(development, np.isnan(supplied))
     development = replace(
@@ -159,7 +161,8 @@ def _measure_sigma(start: Floats, end: Floats, factors: Floats) -> Floats:
     return np.sqrt(ratio(ratio(misfit**2, np.abs(start)).sum(axis=0), freedom, otherwise=np.nan))
 
 
-def _complete_sigma(measured: Floats, rule: SigmaRule) -> Floats:
+def complete_sigma(measured: Floats, rule: SigmaRule) -> Floats:
+    """Fill in the sigmas that could not be measured, which are NaN."""
     sigma = measured.copy()
     missing, positive = np.isnan(sigma), sigma > 0
     if missing.all():

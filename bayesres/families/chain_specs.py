@@ -148,9 +148,9 @@ class OdpSpec(OneTableSpec):
         return self
 
     def apply(self, triangle: Triangle) -> Family:
-        from bayesres.families.odp import OdpFamily
+        from bayesres.families.odp_data import set_up
 
-        return OdpFamily.of(self, triangle)
+        return set_up(self, triangle)
 
 
 class CsrSpec(WithPriors, OneTableSpec):

@@ -179,6 +179,11 @@ def in_blocks(draws: Draws, numbers_per_draw: int) -> Iterator[Draws]:
         yield {name: each[first : first + size] for name, each in draws.items()}
 
 
+def tie_breaker(columns: int) -> Floats:
+    """Negligible log weights, for where all would be equal: ArviZ fits no Pareto tail to ties."""
+    return np.linspace(0, 1e-7, columns)
+
+
 def generator_from(sampled: Draws) -> np.random.Generator:
     """For what was integrated out and is drawn afterwards. The sampler's draws carry the seed."""
     return np.random.default_rng(next(iter(sampled.values()))[-1].copy().view(np.uint64))
@@ -202,7 +207,10 @@ def origin_sizes(development: Development) -> tuple[Floats, list[str]]:
 
 def table_remarks(development: Development) -> tuple[list[str], list[str]]:
     """The assumptions and the warnings that come with the choice of table and tail."""
-    assumptions = [*development.notes, "Inflation goes on as in the past, with no risk of a change."]
+    assumptions = [
+        *development.notes,
+        "Inflation goes on as in the past, with no risk of a change.",
+    ]
     if development.tail is None:
         assumptions.insert(0, f"There is no development after {development.ages[-1]} months.")
     if development.column == "paid":

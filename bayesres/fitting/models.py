@@ -19,6 +19,11 @@ DEFAULT_MODEL = "paid-incurred"
 _FAMILIES = {
     "gaussian": ("bayesres.families.gaussian_spec", "GaussianSpec"),
     "bootstrap": ("bayesres.families.chain_specs", "BootstrapSpec"),
+    "chain-ladder": ("bayesres.families.chain_specs", "ChainLadderSpec"),
+    "lognormal-chain-ladder": ("bayesres.families.chain_specs", "LognormalSpec"),
+    "odp": ("bayesres.families.chain_specs", "OdpSpec"),
+    "csr": ("bayesres.families.chain_specs", "CsrSpec"),
+    "pic": ("bayesres.families.chain_specs", "PicSpec"),
 }
 
 type Model = str | PathLike[str] | ModelSpec
