@@ -114,7 +114,11 @@ class Fit:
         ]
         return summary | {
             "diagnostics": diagnostics_of(self).to_dict(),
-            "assumptions": [*triangle.notes, *storage.recorded(self.data, "assumptions")],
+            "assumptions": [
+                *triangle.notes,
+                *storage.recorded(self.data, "assumptions"),
+                *_tail_share(self),
+            ],
             "warnings": self.warnings,
         }
 
@@ -131,6 +135,16 @@ class Fit:
 def load(path: str | PathLike[str]) -> Fit:
     """Open what `Fit.save` or `bayesres fit` wrote."""
     return Fit(storage.read(Path(path)))
+
+
+def _tail_share(fit: Fit) -> list[str]:
+    """How much of the reserve no data speak for."""
+    oldest, past = int(fit.triangle.ages[-1]), ~fit.triangle.is_future
+    reserve = flat(fit.reserve)[:, past].sum()
+    tail = flat(fit.ultimate - fit.paid.sel(development=slice(oldest))[..., -1])[:, past].sum()
+    if not (reserve > 0 and tail > 0):
+        return []
+    return [f"{tail / reserve:.0%} of the reserve is tail, to be paid after {oldest} months."]
 
 
 def spec_of(fit: Fit) -> ModelSpec:

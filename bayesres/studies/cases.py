@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,8 +68,8 @@ class Case:
         return float(exposure or abs(self.outcome) or 1)
 
     def without(self, hidden: tuple[str, ...]) -> "Case":
-        nothing: dict[str, None] = dict.fromkeys(hidden)
-        return replace(self, later=replace(self.later, **nothing))  # type: ignore[arg-type]
+        nothing: dict[str, Any] = dict.fromkeys(hidden)
+        return replace(self, later=replace(self.later, **nothing))
 
 
 def hide_diagonals(triangle: Triangle, years: int) -> list[Case]:

@@ -16,7 +16,7 @@ from bayesres.families.spec import ModelSpec
 from bayesres.fitting.fit import fit, quick_estimate
 from bayesres.fitting.result import best_estimate, diagnostics_of, flat
 from bayesres.studies.cases import Case
-from bayesres.yearly.one_year import one_year
+from bayesres.yearly.one_year import REFITS, one_year
 
 _QUANTILES = 4000
 # Refits change only the worst hundredth, so they are made only for outcomes near it.
@@ -86,8 +86,8 @@ def _model_forecast(case: Case, trial: Trial, seed: int) -> dict[str, Any]:
     origins = case.developing
     closing = quick_estimate(case.next_year, trial.model, seed)
     loss = float(closing[origins].sum() - best_estimate(fitted)[origins].sum())
-    for options in ({"refits": 0}, {}):
-        year = one_year(fitted, scenarios=trial.scenarios, seed=seed, **options)  # type: ignore[arg-type]
+    for refits in (0, REFITS):
+        year = one_year(fitted, scenarios=trial.scenarios, seed=seed, refits=refits)
         losses = -year["cdr"].values[:, origins].sum(axis=1)
         if pit(losses, loss) < _NEAR_THE_TAIL:
             break

@@ -16,6 +16,7 @@ from bayesres.yearly.box import Box, Estimator, run_box
 from bayesres.yearly.reliability import reliability
 
 BOX = "actuary-in-the-box"
+REFITS = 12
 
 
 def one_year(
@@ -24,7 +25,7 @@ def one_year(
     scenarios: int = 10_000,
     seed: int = 1,
     *,
-    refits: int = 12,
+    refits: int = REFITS,
     algorithm: Algorithm | None = None,
 ) -> xr.Dataset:
     """Simulate next year, and the best estimate that would then be set.
