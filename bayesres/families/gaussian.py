@@ -96,8 +96,9 @@ class GaussianFamily:
         future = self.layout.all_years - self.layout.past_years
         tables = self._tables(draws, self._shocks(draws, future, rng))
         paid, incurred = complete(tables, self.setup.linkage, self.layout, rng)
-        paid *= self.setup.unit
-        incurred *= self.setup.unit
+        for table, given in zip((paid, incurred), self.setup.given, strict=True):
+            table *= self.setup.unit
+            np.copyto(table, given, where=~np.isnan(given))
         return Amounts(paid[..., 1:], incurred[..., 1:] if self.setup.linkage else None)
 
     def expected_ultimate(self, draws: Draws) -> Floats:

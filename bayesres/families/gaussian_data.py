@@ -27,6 +27,9 @@ class Setup:
     """The data on the model's grid, and the parts and priors that apply to them."""
 
     layout: Layout
+    given: tuple[
+        Floats, Floats
+    ]  # Paid and incurred like the layout's, with the cells left unfitted.
     unit: float  # The amount that the layout calls one.
     linkage: Linkage | None
     effects: tuple[str, ...]
@@ -43,6 +46,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         for table in (triangle.paid, triangle.incurred)
     )
     linkage = _linkage(spec, paid, incurred, warnings)
+    given = (paid.copy(), incurred.copy())
     if linkage == "run-off":
         paid[np.isnan(incurred)], incurred[np.isnan(paid)] = np.nan, np.nan
 
@@ -80,6 +84,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         warnings.append(f"With only {cells} known cells, the results come largely from the priors.")
     return Setup(
         layout=layout,
+        given=given,
         unit=unit,
         linkage=linkage,
         effects=effects,

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.stats import burr12
+
+from bayesres.gaussian.curves import AgeGrid, pattern
+from bayesres.gaussian.effects import EffectBasis, effects, yearly_change
+
+VALUES = {
+    "delay_scale": 1.4,
+    "delay_shape": 1.3,
+    "delay_tail": 5.0,
+    "paid_noise": 0.1,
+    "paid_noise_power": 1.0,
+    "variance_floor": 0.0,
+    "late_noise": 0.0,
+}
+
+
+@pytest.mark.parametrize(("origin_months", "step"), [(12, 12), (12, 3), (3, 3)])
+def test_share_paid_is_the_delay_integrated_over_the_dates_of_loss(origin_months, step):
+    ages, period = np.arange(step, 97, step), origin_months / 12
+    found = pattern(np, VALUES, AgeGrid.of(ages, origin_months))
+    delay = burr12(1.3, 5, scale=1.4 * 5 ** (1 / 1.3))
+    exact = [
+        quad(lambda t, a=a: delay.cdf(a - t), 0, min(a, period))[0] / period for a in ages / 12
+    ]
+    paid = (found.earned * (1 - found.open))[1:]
+    np.testing.assert_allclose(paid[:-1], exact[:-1], atol=1e-4)
+    assert paid[-1] == 1
+
+
+def test_quarters_add_up_to_the_variance_of_their_year():
+    yearly, quarterly = (pattern(np, VALUES, AgeGrid.of(np.arange(s, 121, s), 12)) for s in (12, 3))
+    np.testing.assert_allclose(quarterly.paid_variance[::4], yearly.paid_variance, atol=1e-12)
+
+
+def test_origin_effects_are_a_centred_walk_plus_independent_noise():
+    values = {"origin_sd": 0.1, "origin_drift_sd": 0.3}
+    made = effects(np, values, {"origin_effect": np.eye(6)}, EffectBasis.of(7, 3, 2))[
+        "origin_effect"
+    ]
+    walk, centring = np.minimum.outer(range(7), range(7)) / 4, np.eye(7) - 1 / 7
+    expected = centring @ (0.1**2 * np.eye(7) + 0.3**2 * walk) @ centring
+    np.testing.assert_allclose(made.T @ made, expected, atol=1e-12)
+
+
+def test_inflation_adds_skewed_risk_but_no_load():
+    values = {"inflation_sd": 0.04, "surge_weight": 0.06, "surge_log_sd": 1.25}
+    values |= {"surge_noise_power": 0.7, "paid_noise": 0.2}
+    shocks, weights = np.polynomial.hermite_e.hermegauss(60)
+    growth = np.exp(yearly_change(np, "inflation_index", values, shocks))
+    assert np.average(growth, weights=weights) == pytest.approx(1, abs=1e-12)
+    assert np.average((growth - 1) ** 3, weights=weights) > 0
