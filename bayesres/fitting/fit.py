@@ -26,7 +26,13 @@ _QUICK_MAX_RHAT = 1.1
 
 
 def fit(
-    triangle: Triangle, model: Model = "auto", seed: int = 1, *, draws: int = 1000, chains: int = 4
+    triangle: Triangle,
+    model: Model = "auto",
+    seed: int = 1,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    retry: bool = True,
 ) -> Fit:
     """Sample the model's posterior, and predict the rest of the triangles.
 
@@ -38,9 +44,10 @@ def fit(
         The same seed gives the same numbers.
     draws, chains
         How many draws are kept from each of how many chains.
+    retry
+        Whether to run once more, with safer settings, if the sampler does not converge.
 
-    If the sampler does not converge it runs once more with safer settings. If that fails too, the
-    fit is returned with a warning, and says so in `summary()`.
+    A fit that has not converged is returned with a warning, and says so in `summary()`.
     """
     if not isinstance(triangle, Triangle):
         raise InputError(
@@ -52,7 +59,7 @@ def fit(
     family = spec.apply(triangle)
 
     posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=False)
-    if diagnostics.sampled and not diagnostics.ok:
+    if retry and diagnostics.sampled and not diagnostics.ok:
         announce("The sampler did not converge; trying safer settings")
         sampler = sampler.safer()
         posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=True)

@@ -50,6 +50,7 @@ def backtest(
     hide: Sequence[str] = (),
     draws: int = 1000,
     chains: int = 4,
+    retry: bool = True,
     scenarios: int = 10_000,
     workers: int | None = None,
     store: str | PathLike[str] | None = None,
@@ -63,6 +64,8 @@ def backtest(
         table, or its file, with the further columns as_of, company and line.
     hide
         "incurred", "exposure" or both, to see how the model does without them.
+    draws, chains, retry
+        As in `fit`.
     scenarios
         Of the one-year view. Zero leaves that view out.
     workers
@@ -78,6 +81,7 @@ def backtest(
         hidden=hidden,
         draws=whole("draws", draws, 10),
         chains=whole("chains", chains, 2),
+        retry=retry,
         scenarios=scenarios and whole("scenarios", scenarios, 2),
     )
     processes = cpu_count() if workers is None else whole("workers", workers, 1)

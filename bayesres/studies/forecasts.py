@@ -31,6 +31,7 @@ class Trial:
     hidden: tuple[str, ...]
     draws: int
     chains: int
+    retry: bool
     scenarios: int
 
 
@@ -65,7 +66,9 @@ def run_case(case: Case, trial: Trial, seed: int) -> dict[str, Any]:
 
 
 def _model_forecast(case: Case, trial: Trial, seed: int) -> dict[str, Any]:
-    fitted = fit(case.known, trial.model, seed, draws=trial.draws, chains=trial.chains)
+    fitted = fit(
+        case.known, trial.model, seed, draws=trial.draws, chains=trial.chains, retry=trial.retry
+    )
     scored_ages = case.known.ages[case.targets[case.scored]]
     ages = fitted.paid.indexes["development"].get_indexer(scored_ages)
     if (ages < 0).any():

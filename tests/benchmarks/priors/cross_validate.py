@@ -16,11 +16,11 @@ from tests.benchmarks.priors.learn import FOLDS, LINES, fold_of, model_after
 
 GENERAL = ("both", "paid", "no-exposure")
 BY_LINE = (*GENERAL, "both-by-line", "paid-by-line")
-# Only the default is run at full size.
-LIGHT = {"chains": 2, "draws": 750, "scenarios": 0}
+# Only the default is run at full size. Short chains suffice for scores, though not for diagnostics.
+LIGHT = {"chains": 2, "draws": 400, "retry": False, "scenarios": 0}
 VARIANTS = {
     "default": (GENERAL, {}),
-    "paid-only": (GENERAL, LIGHT | {"hide": ["incurred"]}),
+    "paid-only": (GENERAL, LIGHT | {"hide": ["incurred"], "draws": 750, "retry": True}),
     "no-exposure": (GENERAL, LIGHT | {"hide": ["exposure"]}),
     "paid-only-no-exposure": (GENERAL, LIGHT | {"hide": ["incurred", "exposure"]}),
     "by-line": (BY_LINE, LIGHT),

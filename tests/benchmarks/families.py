@@ -1,0 +1,20 @@
+"""The back-test rows of the models that learned nothing from the panel. An interrupted run resumes.
+
+python -m tests.benchmarks.families OUT MODEL ...
+"""
+
+import sys
+from pathlib import Path
+
+import bayesres as br
+from bayesres.report.backtest import write_backtest
+from tests.benchmarks.priors.cross_validate import LIGHT
+
+if __name__ == "__main__":
+    panel = br.schedule_p_panel()
+    for model in sys.argv[2:]:
+        out = Path(sys.argv[1]) / model
+        result = br.backtest(panel, model, store=out / "finished", **LIGHT)
+        write_backtest(result, out)
+        summary = result.summary()
+        print(model, {name: summary[name] for name in ("failed", "crps_ratio", "ultimate")})
