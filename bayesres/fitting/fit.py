@@ -21,6 +21,7 @@ from bayesres.triangle.data import Triangle
 
 # Predicted cells are made this many at a time, which bounds the working memory.
 _CELLS_PER_BLOCK = 4_000_000
+_MOST_CELLS = 250_000_000  # 2 GB for each table.
 _QUICK = Sampler(chains=2, draws=250, tune=150)
 _QUICK_MAX_RHAT = 1.1
 
@@ -57,6 +58,12 @@ def fit(
     sampling_rng, predicting_rng = np.random.default_rng(whole("seed", seed, 0)).spawn(2)
     spec = load_model(model)
     family = spec.apply(triangle)
+    cells = sampler.chains * sampler.draws * len(triangle.origins) * len(family.ages)
+    if cells > _MOST_CELLS:
+        raise InputError(
+            f"The predicted triangles would have {cells:,} cells over all draws, and the limit is "
+            f"{_MOST_CELLS:,}. Use fewer draws, or a coarser grain."
+        )
 
     posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=False)
     if retry and diagnostics.sampled and not diagnostics.ok:

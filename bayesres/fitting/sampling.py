@@ -52,7 +52,7 @@ def sample(
     announce(f"Sampling {sampler.chains} × {sampler.draws * sampler.thin:,} draws")
     try:
         with one_thread():
-            trace = nutpie.sample(
+            running = nutpie.sample(
                 target.for_nutpie(target.mode(rng)),
                 chains=sampler.chains,
                 draws=sampler.draws * sampler.thin,
@@ -63,7 +63,14 @@ def sample(
                 cores=min(sampler.chains, os.cpu_count() or 1),
                 save_warmup=False,
                 progress_bar=False,
+                # A blocking call would swallow Ctrl-C and return half a trace.
+                blocking=False,
             )
+            try:
+                trace = running.wait()
+            except KeyboardInterrupt:
+                running.cancel()
+                raise
     except RuntimeError as error:
         raise ModelError(f"The sampler failed: {error}. Check the amounts and priors.") from None
     dims, kept = ("chain", "draw"), np.s_[:, :: sampler.thin]
