@@ -16,6 +16,8 @@ from .studies.schedule_p import schedule_p_panel as schedule_p_panel
 from .triangle.data import Triangle as Triangle
 from .triangle.example import example_triangle as example_triangle
 from .triangle.read import read_triangle as read_triangle
+from .yearly.basis import CapitalBasis as CapitalBasis
+from .yearly.compare import compare_methods as compare_methods
 from .yearly.one_year import one_year as one_year
-from .yearly.summary import CapitalBasis as CapitalBasis
+from .yearly.run_off import run_off as run_off
 from .yearly.summary import summarise as summarise

@@ -4,6 +4,7 @@ from bayesres.capital.discounting import DiscountCurve
 from bayesres.capital.enid import EnidLoad, Event, event_load, truncation_load
 from bayesres.capital.requirements import (
     confidence_level,
+    expected_scr,
     risk_adjustment,
     scr_by_year,
     scr_run_off,
@@ -20,6 +21,7 @@ __all__ = [
     "Event",
     "confidence_level",
     "event_load",
+    "expected_scr",
     "risk_adjustment",
     "risk_margin",
     "scr_by_year",

@@ -61,11 +61,11 @@ def not_negative(value: float, name: str) -> float:
     return float(within(value, name, 0, np.inf, ndim=(0,)))
 
 
-def confidence(level: float) -> float:
+def confidence(level: float, name: str = "level") -> float:
     """A confidence level, strictly between 0 and 1."""
-    level = float(finite(level, "level", ndim=(0,)))
+    level = float(finite(level, name, ndim=(0,)))
     if not 0 < level < 1:
-        raise InputError(f"level must be above 0 and below 1 (0.995 for 99.5%); got {level:g}.")
+        raise InputError(f"{name} must be above 0 and below 1 (0.995 for 99.5%); got {level:g}.")
     return level
 
 

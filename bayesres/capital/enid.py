@@ -60,6 +60,15 @@ class EnidLoad:
         return self.loaded_scr.value - self.model_scr.value
 
 
+def check_events(events: Sequence[Event]) -> None:
+    if not isinstance(events, Sequence) or not all(isinstance(each, Event) for each in events):
+        raise InputError("events must be a list, each made by bayesres.capital.Event.")
+    names = [event.name for event in events]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two events are named {name!r}.")
+
+
 def event_load(losses: ArrayLike, events: Sequence[Event], level: float = SCR_LEVEL) -> EnidLoad:
     """Add named events to the model's one-year losses (minus the claims development result).
 
@@ -68,10 +77,7 @@ def event_load(losses: ArrayLike, events: Sequence[Event], level: float = SCR_LE
     """
     sample = np.sort(finite(losses, "losses", ndim=(1,)))
     model_scr = value_at_risk(sample, level)
-    names = [event.name for event in events]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"Two events are named {name!r}.")
+    check_events(events)
 
     def load(chosen: Sequence[Event], by_event: dict[str, EnidLoad]) -> EnidLoad:
         return EnidLoad(

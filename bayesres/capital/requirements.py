@@ -15,6 +15,9 @@ from bayesres.capital.risk_measures import (
 )
 from bayesres.errors import InputError
 
+# A line through the sizes of losses may reach zero, where no state is free of risk.
+_LEAST_SIZE = 0.3
+
 
 def scr_by_year(cdr: ArrayLike, level: float = SCR_LEVEL) -> list[Estimate]:
     """The quantile of each future year's loss, from results of shape (scenario, year).
@@ -23,6 +26,25 @@ def scr_by_year(cdr: ArrayLike, level: float = SCR_LEVEL) -> list[Estimate]:
     each year, and usually exceed it, since they mix the states in which that year may begin.
     """
     return [value_at_risk(-results, level) for results in finite(cdr, "cdr", ndim=(2,)).T]
+
+
+def expected_scr(cdr: ArrayLike, opening: ArrayLike, level: float = SCR_LEVEL) -> list[Estimate]:
+    """The mean SCR at the start of each year, from results and opening reserves (scenario, year).
+
+    A year's loss is taken to have one shape in every state, and a size that is linear in the
+    opening reserve. Its mean quantile is then the mean size times the quantile of the shape.
+    """
+    results, reserves = finite(cdr, "cdr", ndim=(2,)), finite(opening, "opening", ndim=(2,))
+    if results.shape != reserves.shape:
+        raise InputError(f"cdr has shape {results.shape}, but opening has {reserves.shape}.")
+    capital = []
+    for losses, reserve in zip(-results.T, reserves.T, strict=True):
+        sizes, distance = np.ones(len(losses)), np.abs(losses - losses.mean())
+        if distance.any() and np.ptp(reserve) > 1e-9 * np.abs(reserve).max():
+            slope = np.cov(distance, reserve)[0, 1] / reserve.var(ddof=1) / distance.mean()
+            sizes = np.maximum(1 + slope * (reserve - reserve.mean()), _LEAST_SIZE)
+        capital.append(value_at_risk(losses * sizes.mean() / sizes, level))
+    return capital
 
 
 def scr_run_off(scr: float, driver: ArrayLike) -> Floats:

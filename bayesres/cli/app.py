@@ -7,6 +7,7 @@ import typer
 from bayesres.cli.backtest import backtest
 from bayesres.cli.chain_ladder import chain_ladder
 from bayesres.cli.check import check
+from bayesres.cli.compare import compare
 from bayesres.cli.emerge import emerge
 from bayesres.cli.fit import fit
 from bayesres.errors import BayesresError
@@ -22,6 +23,7 @@ def bayesres() -> None:
 app.command()(fit)
 app.command()(check)
 app.command()(chain_ladder)
+app.command()(compare)
 app.command()(emerge)
 app.command()(backtest)
 

@@ -6,10 +6,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich import box
-from rich.table import Table
 
-from bayesres.cli.output import JsonFlag, messages, print_json, print_warnings, results
+from bayesres.cli.output import JsonFlag, messages, print_json, print_table, print_warnings, results
 from bayesres.errors import BayesresWarning, InputError
 
 
@@ -82,11 +80,8 @@ def _print_figures(figures: Mapping[str, Any]) -> None:
     decimals = sum(0 < figures["total"]["cdr_sd"] < 10.0**power for power in range(-3, 3))
     money = f"z,.{decimals}f"
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in ("Column", "Mean", "Ultimate SD", "One-year SD", "Alpha", "SCR", "TVaR"):
-        table.add_column(heading, justify="right")
-    for name, row in rows:
-        table.add_row(
+    cells = [
+        [
             name,
             *(f"{row[key]:{money}}" for key in ("mean", "ultimate_sd", "cdr_sd")),
             "-" if row["alpha"] is None else f"{row['alpha']:.3f}",
@@ -94,11 +89,11 @@ def _print_figures(figures: Mapping[str, Any]) -> None:
                 f"{row[key]['value']:{money}} ± {row[key]['standard_error']:{money}}"
                 for key in ("scr", "tvar")
             ),
-        )
-    # Rich would cut digits to fit a narrow terminal.
-    table.width = results.measure(table, options=results.options.update_width(1000)).maximum
-    results.print(f"{figures['samples']:,} samples, {figures['method']} emergence", style="bold")
-    results.print(table, "", crop=False)
+        ]
+        for name, row in rows
+    ]
+    headings = ("Column", "Mean", "Ultimate SD", "One-year SD", "Alpha", "SCR", "TVaR")
+    print_table(f"{figures['samples']:,} samples, {figures['method']} emergence", headings, cells)
     results.print(
         f"SCR and TVaR are one-year losses at {100 * figures['level']:g}%, "
         "± their Monte Carlo standard error.",

@@ -1,10 +1,19 @@
 """`bayesres fit`: the main job."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from bayesres.cli.capital import (
+    ConfidenceOption,
+    EventOption,
+    ReturnPeriodOption,
+    SigmaOption,
+    capital_option,
+    read_curve,
+    read_event,
+)
 from bayesres.cli.modelling import DrawsOption, ModelOption, SeedOption, chosen_triangle
 from bayesres.cli.output import (
     JsonFlag,
@@ -16,13 +25,6 @@ from bayesres.cli.output import (
     showing_progress,
 )
 from bayesres.cli.reading import Source, reads_triangle
-
-if TYPE_CHECKING:
-    from bayesres.capital.discounting import DiscountCurve
-
-
-def _capital(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Capital")
 
 
 @reads_triangle(optional=True)
@@ -41,11 +43,18 @@ def fit(
     scenarios: Annotated[int, typer.Option(min=1000, help="Simulations of next year.")] = 10_000,
     refits: Annotated[int, typer.Option(min=0, help="The most scenarios to refit by NUTS.")] = 12,
     discount: Annotated[
-        str, _capital("A flat rate such as 0.03, or a CSV of terms and spot rates.", "RATE|FILE")
+        str,
+        capital_option("A flat rate such as 0.03, or a CSV of terms and spot rates.", "RATE|FILE"),
     ] = "0",
-    cost_of_capital: Annotated[float, _capital("The risk margin's yearly rate.")] = 0.06,
-    margin_decay: Annotated[float, _capital("Year t's capital weighs this to the power t.")] = 1.0,
-    margin_floor: Annotated[float, _capital("The least that a year's capital weighs.")] = 0.0,
+    cost_of_capital: Annotated[float, capital_option("The risk margin's yearly rate.")] = 0.06,
+    margin_decay: Annotated[
+        float, capital_option("Year t's capital weighs this to the power t.")
+    ] = 1.0,
+    margin_floor: Annotated[float, capital_option("The least that a year's capital weighs.")] = 0.0,
+    confidence: ConfidenceOption = 0.75,
+    sigma: SigmaOption = None,
+    event: EventOption = None,
+    return_period: ReturnPeriodOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a triangle, and report its reserve, one-year SCR and risk margin.
@@ -61,10 +70,14 @@ def fit(
     spec = load_model(model)
     spec.apply(triangle)
     basis = br.CapitalBasis(
-        discount=_curve(discount),
+        discount=read_curve(discount),
         cost_of_capital=cost_of_capital,
         decay=margin_decay,
         floor=margin_floor,
+        confidence=confidence,
+        sigma=sigma,
+        events=[read_event(text) for text in event or ()],
+        return_period=return_period,
     )
     make_folder(out)
 
@@ -83,21 +96,13 @@ def fit(
     print_warnings(summary["warnings"])
 
 
-def _curve(discount: str) -> "DiscountCurve":
-    from bayesres.capital.discounting import DiscountCurve
-
-    try:
-        rate = float(discount.removesuffix("%")) / (100 if discount.endswith("%") else 1)
-    except ValueError:
-        return DiscountCurve.from_csv(discount)
-    return DiscountCurve.flat(rate)
-
-
 def _print_summary(summary: dict[str, Any], title: str) -> None:
-    from bayesres.report.tables import headline
+    from bayesres.report.tables import further_capital, headline
 
     table, found = headline(summary), summary["diagnostics"]
     print_table(title, table.headings, table.text())
+    for further in further_capital(summary):
+        print_table(further.title, further.headings, further.text())
     results.print(
         f"{found['verdict']} R-hat {found['max_rhat']:.3f}, effective draws "
         f"{found['min_ess_bulk']:,.0f}, divergences {found['divergences']}."

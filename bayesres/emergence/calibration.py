@@ -44,6 +44,7 @@ def calibrate(
     on: str = "origin",
     method: str = "linear",
     next_payments: ArrayLike | None = None,
+    in_total: ArrayLike | None = None,
     seed: int | None = None,
 ) -> Calibration:
     """Emerge the samples so that their one-year standard deviations meet those of another model.
@@ -61,6 +62,8 @@ def calibrate(
         "origin" gives each origin its own factor; "total" gives one factor to all.
     method
         A method of `emerge`, or "outstanding", which needs `next_payments`.
+    in_total
+        True for the origins that make up the total, by default all. Any other has its own factor.
     """
     one_of(on, "calibration target", ("origin", "total"))
     one_of(method, "method", (*METHODS, "outstanding"))
@@ -71,6 +74,9 @@ def calibrate(
     targets = np.atleast_1d(within(origin_sd, "origin_sd", 0, np.inf, ndim=(0, 1)))
     if targets.size != table.shape[1]:
         raise InputError(f"origin_sd has {targets.size} values for {table.shape[1]} origins.")
+    summed = np.ones(targets.size, bool) if in_total is None else np.asarray(in_total)
+    if summed.shape != targets.shape or summed.dtype != bool or not summed.any():
+        raise InputError(f"in_total must be {targets.size} true or false values, not all false.")
     total_target = not_negative(total_sd, "total_sd")
     paid, rest = split_off_payments(
         values, np.zeros_like(values) if next_payments is None else next_payments
@@ -83,24 +89,30 @@ def calibrate(
             return emerge_outstanding(table, paid, beta=factors)
         return emerge(table, method=method, alpha=factors, seed=seed)
 
-    if on == "origin":
-        solved = [_factor(*origin) for origin in zip(paid.T, rest.T, targets, strict=True)]
-    else:
-        factor, reached = _factor(paid.sum(axis=1), rest.sum(axis=1), total_target)
+    def total_miss(best_estimates: Floats) -> float:
+        return float(best_estimates[:, summed].sum(axis=1).std() - total_target)
+
+    solved = [_factor(*origin) for origin in zip(paid.T, rest.T, targets, strict=True)]
+    factors, reached = (np.array(each) for each in zip(*solved, strict=True))
+    if on == "total":
+        total_paid, total_rest = (each[:, summed].sum(axis=1) for each in (paid, rest))
+        factor, reached[summed] = _factor(total_paid, total_rest, total_target)
         if method not in ("linear", "outstanding") and 1e-6 < factor < 1 - 1e-6:
             # These methods change the dependence a little, so the total is met by search.
             factor = brentq(
-                lambda alpha: estimates(alpha).sum(axis=1).std() - total_target, 0, 1, xtol=1e-6
+                lambda alpha: total_miss(estimates(np.where(summed, alpha, factors))),
+                0,
+                1,
+                xtol=1e-6,
             )
-        solved = [(factor, reached)] * targets.size
-    factors = np.array([factor for factor, _ in solved])
+        factors[summed] = factor
     best_estimates = estimates(factors)
     return Calibration(
         factors=factors,
         best_estimates=best_estimates,
         mismatch=best_estimates.std(axis=0) - targets,
-        total_mismatch=float(best_estimates.sum(axis=1).std() - total_target),
-        out_of_reach=tuple(index for index, (_, reached) in enumerate(solved) if not reached),
+        total_mismatch=total_miss(best_estimates),
+        out_of_reach=tuple(np.flatnonzero(~reached).tolist()),
     )
 
 

@@ -42,6 +42,7 @@ def fit_page(fit: Fit, year: xr.Dataset, basis: CapitalBasis, summary: Summary) 
         distributions=distributions,
         fans=fans,
         headline=tables.headline(summary),
+        further_capital=tables.further_capital(summary),
         chain_ladder=tables.beside_chain_ladder(summary),
         by_origin=tables.by_origin(summary),
         cash_flows=tables.cash_flows(summary, triangle),

@@ -30,6 +30,7 @@ def write_results(
     remarks = [[kind, each] for kind in ("warnings", "assumptions") for each in summary[kind]]
     sheets = [
         tables.headline(summary),
+        *tables.further_capital(summary),
         tables.Table("Warnings and assumptions", ["Kind", ""], remarks),
         tables.beside_chain_ladder(summary),
         tables.by_origin(summary),

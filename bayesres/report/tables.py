@@ -76,7 +76,60 @@ def headline(summary: Summary) -> Table:
         [f"TVaR ({year['tvar_level']:.0%})", year["tvar"], error("tvar", year)],
         ["Risk margin", summary["risk_margin"], error("risk_margin", summary)],
     ]
+    if adjustment := summary.get("risk_adjustment"):
+        label = f"IFRS 17 risk adjustment ({100 * adjustment['level']:g}%)"
+        rows.append([label, adjustment["amount"], error("amount", adjustment)])
+    if formula := summary.get("standard_formula"):
+        implied = formula["implied_sigma"]
+        label = f"Standard formula (σ {100 * formula['sigma']:g}%)"
+        rows.append([label, formula["scr"], f"our SCR implies σ {implied:.1%}" if implied else ""])
     return Table("Main figures", ["", "Amount", ""], rows, places)
+
+
+def further_capital(summary: Summary) -> list[Table]:
+    """Premium risk and the loads for events not in the data, where there are any."""
+    tables, places = [], decimals_for(summary)
+    rows: list[list[Cell]]
+    if combined := summary.get("combined_risk"):
+        risks = {
+            "Reserve risk": summary["one_year"],
+            "Premium risk": summary["premium_risk"],
+            "Combined": combined,
+        }
+        rows = [
+            [name, *map(x.get, ("cdr_sd", "scr", "scr_se", "tvar"))] for name, x in risks.items()
+        ]
+        rows.append(["Diversification", None, combined["diversification"], None, None])
+        headings = ["", "SD over one year", "SCR", "Its error", "TVaR"]
+        tables.append(Table("Reserve and premium risk", headings, rows, places))
+    if enid := summary.get("enid"):
+        loads = list(enid.get("events", {}).get("by_event", {}).items())
+        if len(loads) > 1:
+            loads.append(("All these events", enid["events"]))
+        if "truncation" in enid:
+            period = summary["basis"]["return_period"]
+            loads.append((f"Rarer than 1 in {period:g}", enid["truncation"]))
+        rows = [[name, x["mean_load"], x["scr_load"], x["loaded_scr"]] for name, x in loads]
+        headings = ["", "Load on the reserve", "Load on the SCR", "SCR with it"]
+        tables.append(Table("Events not in the data", headings, rows, places))
+    return tables
+
+
+def methods_compared(methods: Mapping[str, Summary], decimals: int) -> Table:
+    def with_error(figures: Summary, name: str) -> str:
+        pair = (figures[name], figures[f"{name}_se"])
+        return "-" if pair[0] is None else " ± ".join(amount(each, decimals) for each in pair)
+
+    rows = [
+        [
+            method,
+            figures["cdr_sd"],
+            *(with_error(figures, x) for x in ("scr", "tvar", "risk_margin")),
+        ]
+        for method, figures in methods.items()
+    ]
+    headings = ["Method", "CDR SD", "SCR (99.5%)", "TVaR (99%)", "Risk margin"]
+    return Table("Methods compared", headings, rows, decimals)
 
 
 def beside_chain_ladder(summary: Summary) -> Table:

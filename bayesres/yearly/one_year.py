@@ -1,6 +1,8 @@
 """The claims development result of the coming twelve months."""
 
 import warnings
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -13,9 +15,10 @@ from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, family_of
 from bayesres.fitting.sampling import one_thread, pooled
 from bayesres.yearly.box import Box, Estimator, run_box
+from bayesres.yearly.evidence import Evidence
+from bayesres.yearly.methods import BOX, METHODS, check_settings, checked_box, recorded, year_by
 from bayesres.yearly.reliability import reliability
 
-BOX = "actuary-in-the-box"
 REFITS = 12
 
 
@@ -26,32 +29,43 @@ def one_year(
     seed: int = 1,
     *,
     refits: int = REFITS,
-    algorithm: Algorithm | None = None,
+    algorithm: Algorithm | Literal["model"] | None = None,
+    **settings: Any,
 ) -> xr.Dataset:
     """Simulate next year, and the best estimate that would then be set.
 
     Parameters
     ----------
+    method, settings
+        docs/one-year.md lists the methods and their settings. Most are calibrated to the box unless
+        given `factors`; pass `box=` an earlier result of the box to save running it again.
     refits
         At most this many of the worst scenarios are refitted, where reweighting is too weak.
     algorithm
         For a bootstrap, in place of the model file's: a name, or a function from cumulative
         amounts (scenario, origin, age), NaN where unknown, to ultimates (scenario, origin).
+        For hindsight: "chain-ladder" (the default), or "model" to refit at each past valuation.
 
     Returns
     -------
     xarray.Dataset
         `cdr` (scenario, origin) is `opening` less the closing estimate of the ultimate, so a profit
         is positive. `paid` and `incurred` are cumulative at the year's end. `ess`, `pareto_k`,
-        `error`, `estimator` and `weak` say how far each scenario can be trusted.
+        `error`, `estimator` and `weak` say how far each scenario can be trusted. Other methods
+        have none of these five, and `paid` and `incurred` only where they pair with the result.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"one_year needs a Fit from fit or load, not a {type(fit).__name__}.")
-    if method != BOX:
-        raise InputError(unknown_name("method", str(method), [BOX]))
+    if method not in (BOX, *METHODS):
+        raise InputError(unknown_name("method", str(method), [BOX, *METHODS]))
     # A stream of its own, or the fit's seed would repeat the fit's noise.
     rng = np.random.default_rng([whole("seed", seed, 0), 1])
     scenarios, refits = whole("scenarios", scenarios, 2), whole("refits", refits, 0)
+    if method != BOX:
+        return _other_method(fit, method, scenarios, int(seed), refits, algorithm, settings)
+    check_settings(method, settings)
+    if algorithm == "model":
+        raise InputError('algorithm="model" is for the method hindsight.')
     with one_thread():
         box = _box(fit, algorithm, scenarios, refits, rng)
     by_origin = {"cdr": box.opening - box.closing} | vars(box.year_end)
@@ -71,6 +85,29 @@ def one_year(
     year["estimator"] = "scenario", box.estimator, {"legend": legend}
     if not (checks := reliability(year))["ok"]:
         warnings.warn(checks["verdict"], BayesresWarning, stacklevel=2)
+    return year
+
+
+def _other_method(
+    fit: Fit,
+    method: str,
+    scenarios: int,
+    seed: int,
+    refits: int,
+    algorithm: Algorithm | Literal["model"] | None,
+    settings: dict[str, Any],
+) -> xr.Dataset:
+    given = settings.pop("box", None)
+    if algorithm is not None and (method == "hindsight" or given is not None):
+        settings["algorithm"] = algorithm
+    check_settings(method, settings)
+    make_box = partial(one_year, fit, BOX, scenarios, seed, refits=refits, algorithm=algorithm)
+    if given is not None:
+        make_box = partial(checked_box, given, fit)
+    evidence = Evidence(fit=fit, scenarios=scenarios, seed=seed, make_box=make_box)
+    year = year_by(method, evidence, settings)
+    for warning in recorded(year, "warnings"):
+        warnings.warn(warning, BayesresWarning, stacklevel=3)
     return year
 
 

@@ -1,15 +1,12 @@
 """From a fit and its one-year view to the figures of summary.json."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesres.arrays import Floats
-from bayesres.capital.checks import share
+from bayesres.arrays import Bools, Floats
 from bayesres.capital.discounting import DiscountCurve
-from bayesres.capital.risk_margin import COST_OF_CAPITAL, risk_margin
 from bayesres.capital.risk_measures import (
     SCR_LEVEL,
     error_of_mean,
@@ -21,74 +18,99 @@ from bayesres.classical.development import develop
 from bayesres.errors import BayesresError, InputError
 from bayesres.fitting.result import Fit, describe, flat
 from bayesres.triangle.data import Triangle
+from bayesres.yearly.basis import CapitalBasis as CapitalBasis
+from bayesres.yearly.beside import beside_capital
+from bayesres.yearly.margin import margin_of_box, margin_of_method
+from bayesres.yearly.methods import BOX, recorded
 from bayesres.yearly.reliability import reliability
+from bayesres.yearly.run_off import Outlook, outlook
 
 SUMMARY_VERSION = 1
 TVAR_LEVEL = 0.99
 
-
-@dataclass(frozen=True, kw_only=True)
-class CapitalBasis:
-    """The settings of discounting and of the risk margin. See `capital.risk_margin`."""
-
-    discount: DiscountCurve = field(default_factory=DiscountCurve)
-    cost_of_capital: float = COST_OF_CAPITAL
-    decay: float = 1.0
-    floor: float = 0.0
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.discount, DiscountCurve):
-            object.__setattr__(self, "discount", DiscountCurve.flat(self.discount))
-        for name in ("cost_of_capital", "decay", "floor"):
-            share(getattr(self, name), name)
-
-    def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"discount": self.discount.to_dict()}
+_METHODS_BY_ORIGIN = ("factor", "lifetime_factor", "mismatch")
+_LATER_YEARS = {
+    "regression": "Later years' SCRs come from best estimates found by regression on simulations.",
+    "algorithm": "Later years' SCRs come from rerunning the model's algorithm in each year.",
+}
 
 
 def summarise(fit: Fit, year: xr.Dataset, basis: CapitalBasis | None = None) -> dict[str, Any]:
     """`fit.summary()` with the one-year view, the SCR and the risk margin, as plain data."""
     basis, past = basis or CapitalBasis(), ~fit.triangle.is_future
+    if not isinstance(year, xr.Dataset) or "method" not in year.attrs:
+        raise InputError("year must be what one_year returns.")
     if tuple(year["origin"].values.tolist()) != fit.triangle.origins:
         raise InputError("The one-year view has other origins than the fit.")
     summary: dict[str, Any] = {"format_version": SUMMARY_VERSION} | fit.summary()
-    cash_flows = flat(fit.cash_flows)
-    present_values = basis.discount.present_value(cash_flows[:, past].sum(axis=1))
-    losses = one_year_losses(year, cash_flows.mean(axis=0), basis.discount)
-    one_year = _one_year_figures(losses[:, past].sum(axis=1), present_values)
-    for row, cdr in zip(summary["by_origin"], -losses.T, strict=True):
+    ahead = outlook(fit, int(year.attrs["seed"])) if year.attrs["method"] == BOX else None
+    capital = capital_figures(fit, year, basis, ahead)
+    losses, present_values = _discounted(fit, year, basis.discount)
+    liabilities = present_values[:, past].sum(axis=1)
+    for origin, (row, cdr) in enumerate(zip(summary["by_origin"], -losses.T, strict=True)):
         row |= {"cdr_mean": float(cdr.mean()), "cdr_sd": float(cdr.std(ddof=1))}
+        row |= {name: float(year[name][origin]) for name in _METHODS_BY_ORIGIN if name in year}
 
-    scr_by_year = one_year["scr"] * _run_off(cash_flows[:, past].mean(axis=0), basis.discount)
-    margin = risk_margin(
-        scr_by_year,
-        basis.discount,
-        cost_of_capital=basis.cost_of_capital,
-        decay=basis.decay,
-        floor=basis.floor,
+    scr, checks = capital["one_year"]["scr"], capital["one_year"]["reliability"]
+    beside, doubts = beside_capital(
+        losses[:, past].sum(axis=1), liabilities, scr, capital["risk_margin"], basis
     )
-    checks = reliability(year)
-    summary["assumptions"].append("For the risk margin, the SCR runs off with the best estimate.")
+    summary["assumptions"] += recorded(year, "notes") or []
+    summary["assumptions"] += [_LATER_YEARS[ahead.estimator]] if ahead else []
+    summary["warnings"] += [*(recorded(year, "warnings") or []), *doubts]
     summary["warnings"] += [] if checks["ok"] else [checks["verdict"]]
-    return summary | {
-        "discounted_reserve": describe(present_values),
-        "one_year": {"method": year.attrs["method"]} | one_year | {"reliability": checks},
-        "scr_by_year": scr_by_year.tolist(),
-        "risk_margin": margin,
-        "risk_margin_se": margin * one_year["scr_se"] / one_year["scr"] if margin else 0.0,
-        "basis": basis.to_dict(),
-        "chain_ladder": _chain_ladder(fit.triangle),
-    }
+    if not past.all():
+        summary["assumptions"].append("The risk margin covers reserve risk, not premium risk.")
+        capital |= _premium_risk(losses, present_values, past, scr)
+    return (
+        summary
+        | {"discounted_reserve": describe(liabilities)}
+        | capital
+        | beside
+        | {"basis": basis.to_dict(), "chain_ladder": _chain_ladder(fit.triangle)}
+    )
+
+
+def capital_figures(
+    fit: Fit, year: xr.Dataset, basis: CapitalBasis, ahead: Outlook | None
+) -> dict[str, Any]:
+    """Reserve risk in the first year and after. Only the box needs `ahead`."""
+    past, method = ~fit.triangle.is_future, year.attrs["method"]
+    losses, present_values = _discounted(fit, year, basis.discount)
+    first = _one_year_figures(losses[:, past], present_values[:, past])
+    expected_flows = flat(fit.cash_flows)[:, past].mean(axis=0)
+    if ahead and method == BOX:
+        later = margin_of_box(first["scr"], first["scr_se"], ahead, expected_flows, basis)
+        first["reliability"] = reliability(year)
+    else:
+        later = margin_of_method(first["scr"], first["scr_se"], year, expected_flows, basis)
+        first |= {name: recorded(year, name) for name in ("reliability", "settings")}
+        first |= {name: float(year[name]) for name in ["total_mismatch"] if name in year}
+    return {"one_year": {"method": method} | first} | later
+
+
+def _discounted(fit: Fit, year: xr.Dataset, curve: DiscountCurve) -> tuple[Floats, Floats]:
+    """One-year losses (scenario, origin), and the present value of all payments (draw, origin)."""
+    cash_flows = flat(fit.cash_flows)
+    return one_year_losses(year, cash_flows.mean(axis=0), curve), curve.present_value(cash_flows)
+
+
+def _premium_risk(losses: Floats, ultimates: Floats, past: Bools, scr: float) -> dict[str, Any]:
+    premium = _one_year_figures(losses[:, ~past], ultimates[:, ~past])
+    combined = _one_year_figures(losses, ultimates)
+    combined["diversification"] = scr + premium["scr"] - combined["scr"]
+    return {"premium_risk": premium, "combined_risk": combined}
 
 
 def one_year_losses(year: xr.Dataset, expected_flows: Floats, curve: DiscountCurve) -> Floats:
     """Minus the CDR (scenario, origin), in today's money.
 
     Next year's payments fall in mid-year. An origin's closing reserve is discounted on the pattern
-    that is expected of it today.
+    that is expected of it today; so is the whole result, if the method gives no payments.
     """
     later = np.abs(expected_flows)
-    later[:, 0] = 0
+    if "paid" in year:
+        later[:, 0] = 0
     total, soon = later.sum(axis=1), curve.factors(0.5)
     closing = np.divide(
         curve.present_value(later), total, out=np.full(len(later), soon), where=total > 0
@@ -99,7 +121,8 @@ def one_year_losses(year: xr.Dataset, expected_flows: Floats, curve: DiscountCur
     return losses
 
 
-def _one_year_figures(losses: Floats, ultimate: Floats) -> dict[str, Any]:
+def _one_year_figures(by_origin: Floats, ultimates: Floats) -> dict[str, Any]:
+    losses, ultimate = by_origin.sum(axis=1), ultimates.sum(axis=1)
     scr, tvar = value_at_risk(losses, SCR_LEVEL), tail_value_at_risk(losses, TVAR_LEVEL)
     sd, ultimate_sd = float(losses.std(ddof=1)), float(ultimate.std(ddof=1))
     return {
@@ -115,15 +138,6 @@ def _one_year_figures(losses: Floats, ultimate: Floats) -> dict[str, Any]:
         "tvar_level": TVAR_LEVEL,
         "emergence_factor": sd / ultimate_sd if ultimate_sd else None,
     }
-
-
-def _run_off(expected_flows: Floats, curve: DiscountCurve) -> Floats:
-    """The best estimate at the start of each future year, as a share of today's."""
-    # Expected recoveries carry risk too.
-    flows = np.abs(expected_flows.sum(axis=0))
-    years = np.arange(len(flows))
-    outstanding = np.cumsum((flows * curve.factors(years + 0.5))[::-1])[::-1] / curve.factors(years)
-    return outstanding / outstanding[0] if outstanding[0] else 1.0 * (years == 0)
 
 
 def _chain_ladder(triangle: Triangle) -> dict[str, Any]:

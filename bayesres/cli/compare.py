@@ -1,0 +1,59 @@
+"""`bayesres compare`: the one-year methods side by side, on a stored fit."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesres.cli.output import (
+    JsonFlag,
+    messages,
+    print_json,
+    print_table,
+    print_warnings,
+    results,
+    showing_progress,
+)
+
+
+def compare(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
+    ],
+    method: Annotated[
+        list[str] | None, typer.Option(help="A method to show; by default all. Repeatable.")
+    ] = None,
+    calibrate_on: Annotated[
+        str, typer.Option(metavar="total|origin", help="What the factors are to meet in the box.")
+    ] = "total",
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare the one-year methods on a stored fit, without sampling again."""
+    import bayesres as br
+
+    fit = br.load(file / "results.nc" if file.is_dir() else file)
+    with showing_progress():
+        table = br.compare_methods(fit, methods=method or None, calibrate_on=calibrate_on)
+    rows = {
+        str(name): {str(key): None if _is_gap(x) else x for key, x in row.items()}
+        for name, row in table.to_dict("index").items()
+    }
+    doubts = [*fit.warnings, *table.attrs["warnings"]]
+    if as_json:
+        print_json({"methods": rows, "basis": table.attrs["basis"], "warnings": doubts})
+    else:
+        from bayesres.report.tables import decimals_for, methods_compared
+
+        shown = methods_compared(rows, decimals_for(fit.summary()))
+        print_table(f"{fit.triangle.name}, by the model {fit.model}", shown.headings, shown.text())
+        discount = br.CapitalBasis.from_dict(table.attrs["basis"]).discount
+        results.print(f"Reserve risk, ± its simulation error; {discount}.", soft_wrap=True)
+        for name, row in rows.items():
+            if row["scr"] is not None:
+                messages.print(f"Note on {name}: {row['notes']}", soft_wrap=True)
+    print_warnings(doubts)
+
+
+def _is_gap(cell: Any) -> bool:
+    return isinstance(cell, float) and math.isnan(cell)

@@ -1,0 +1,96 @@
+"""The best estimate in every future year, by least-squares Monte Carlo.
+
+Reweighting collapses after a year or two, as each year adds unknowns of its own. But a best
+estimate is a conditional mean, so what each simulated future has yet to pay can be regressed on
+what that future has shown so far. Each scenario is estimated from the others alone, so it cannot
+see its own outcome.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from bayesres.arrays import Floats, Ints
+from bayesres.families.protocol import Amounts
+from bayesres.triangle.data import Triangle
+
+_FOLDS = 8
+_RIDGE = 1e-7  # Some features are exact sums of others.
+_OLDEST_BAND = 11
+# Bad news beyond these standard deviations gets a slope of its own: it is more likely to last.
+_BENDS = (0.0, 1.5)
+
+
+def bands_of(triangle: Triangle) -> Ints:
+    """A band for each origin, from 0: a year of origins, or all the oldest, or all to come."""
+    years_old = np.clip((triangle.valuation - 1 - triangle.origin_starts) // 12, -1, _OLDEST_BAND)
+    return np.unique(-years_old, return_inverse=True)[1]
+
+
+def in_bands(amounts: Amounts, bands: Ints) -> Amounts:
+    members = np.eye(bands.max() + 1)[bands]
+    incurred = amounts.incurred
+    return Amounts(amounts.paid @ members, None if incurred is None else incurred @ members)
+
+
+def band_reserves(amounts: Amounts) -> Floats:
+    """Estimated reserves, from cumulative amounts by band. Both are (scenario, year, band)."""
+    paid, reserves = amounts.paid, _todays_reserves(amounts)
+    for year in range(1, paid.shape[1] - 1):
+        unpaid = paid[:, -1] - paid[:, year]
+        features = np.hstack(_features(amounts, reserves, year))
+        closing = paid[:, year].sum(axis=1) + _predict(features, unpaid.sum(axis=1))
+        news = closing - (paid[:, year - 1] + reserves[:, year - 1]).sum(axis=1)
+        bends = [np.maximum(news - bend * news.std(), 0) for bend in _BENDS]
+        reserves[:, year] = _predict(np.column_stack([features, *bends]), unpaid)
+    return reserves
+
+
+def origin_reserves(amounts: Amounts, bands: Ints) -> Floats:
+    """The same by origin. One that shares a band follows the band's estimate and its own news."""
+    of_bands, reserves = band_reserves(in_bands(amounts, bands)), _todays_reserves(amounts)
+    alone = np.bincount(bands)[bands] == 1
+    reserves[..., alone] = of_bands[..., bands[alone]]
+    for year in range(1, reserves.shape[1] - 1):
+        unpaid = amounts.paid[:, -1] - amounts.paid[:, year]
+        own = _features(amounts, reserves, year)
+        for origin in np.flatnonzero(~alone):
+            band = of_bands[:, year - 1 : year + 1, bands[origin]]
+            features = np.column_stack([band, *(each[:, origin] for each in own)])
+            reserves[:, year, origin] = _predict(features, unpaid[:, origin])
+    return reserves
+
+
+def _todays_reserves(amounts: Amounts) -> Floats:
+    reserves = np.zeros_like(amounts.paid)
+    reserves[:, 0] = amounts.paid[:, -1].mean(axis=0) - amounts.paid[:, 0]
+    return reserves
+
+
+def _features(amounts: Amounts, reserves: Floats, year: int) -> list[Floats]:
+    """Both tables now and a year ago, and the reserve then, which stands for all that is older."""
+    tables = [amounts.paid] + ([] if amounts.incurred is None else [amounts.incurred])
+    now = [table[:, year] for table in tables]
+    if year == 1:  # Today's amounts differ between scenarios only where they are unknown.
+        return now
+    return [*now, *(table[:, year - 1] for table in tables), reserves[:, year - 1]]
+
+
+def _predict(features: Floats, targets: Floats) -> Floats:
+    """Least squares, each fold of scenarios predicted by a fit to the others."""
+    centred = features - features.mean(axis=0)
+    spread = np.sqrt(np.einsum("sf,sf->f", centred, centred) / len(centred))
+    varies = spread > 1e-9 * np.abs(features[0]).max()
+    design = np.column_stack([np.ones(len(features)), centred[:, varies] / spread[varies]])
+    edges = np.linspace(0, len(design), _FOLDS + 1).astype(int)
+    folds = [(design[start:end], targets[start:end]) for start, end in pairwise(edges)]
+    squares = np.array([x.T @ x for x, _ in folds])
+    products = np.array([x.T @ y for x, y in folds])
+    ridge = np.diag(_RIDGE * len(design) * (np.arange(design.shape[1]) > 0))
+    all_squares, all_products = squares.sum(axis=0) + ridge, products.sum(axis=0)
+    return np.concatenate(
+        [
+            x @ np.linalg.solve(all_squares - square, all_products - product)
+            for (x, _), square, product in zip(folds, squares, products, strict=True)
+        ]
+    )
