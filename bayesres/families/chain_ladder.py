@@ -1,4 +1,4 @@
-"""Mack's chain ladder as a Bayesian model: C[j+1] has the mean f C[j] and the variance σ² |C[j]|."""
+"""Mack's chain ladder as a Bayesian model: C[j+1] has mean f C[j] and variance σ² |C[j]|."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -137,7 +137,7 @@ class ChainLadderFamily(FramedFamily):
         later[:, :-1] = factors[:, :0:-1].cumprod(axis=1)[:, ::-1]
         return Spans(
             surprise=-factors.prod(axis=1),
-            loading=within * before * later,
+            loading=np.where(within, before * later, 0.0),
             noise=within
             * self.typical
             * np.abs(before / self._start[self._moving, None])
@@ -149,7 +149,7 @@ class ChainLadderFamily(FramedFamily):
 class CredibilityYear:
     """New link ratios are averaged into the factors, as the classical chain ladder would.
 
-    With yearly ages that is the posterior mean whatever the variances, so no draw needs reweighting.
+    With yearly ages that is the posterior mean whatever the variances, so nothing is reweighted.
     With finer ages, a year's surprise is shared among its steps by their mean variances.
     """
 

@@ -13,13 +13,14 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
-from bayesres.arrays import Floats
+from bayesres.arrays import Bools, Floats
 from bayesres.classical.arithmetic import ratio
 from bayesres.classical.development import develop
 from bayesres.families.chain_specs import CSR_PARAMETERS, CsrSpec
 from bayesres.families.frame import Frame, generator_from, in_blocks, origin_sizes, table_remarks
 from bayesres.families.log_normal import Cells, LogNormalFamily, require_positive
 from bayesres.families.protocol import Amounts, Draws, Program
+from bayesres.families.quadratic import quadratic_and_log_determinant
 from bayesres.gaussian.backend import Backend, Tensor, Values
 from bayesres.triangle.data import Triangle
 
@@ -50,10 +51,12 @@ class CsrFamily(LogNormalFamily):
         if triangle.exposure is None or not (triangle.exposure > 0).any():
             sizes = sizes * development.ultimate[valued].mean()
             warnings.append("There is no exposure, so the mean ultimate stands in for it.")
-        if (spare := known.sum() - valued.sum() - known.shape[1]) < _FEW_SPARE_CELLS:
+        # Each age has a β, and a uniform prior on its variance that takes two cells to outweigh.
+        if known.sum() - valued.sum() - 3 * known.shape[1] < _FEW_SPARE_CELLS:
             warnings.append(
-                f"With only {max(spare, 0)} cells more than parameters, the variances come largely "
-                "from their wide priors, and so does the mean reserve."
+                f"With only {known.sum()} cells for {known.shape[1]} ages, the wide priors on the "
+                "variances inflate the mean reserve and its spread. Lower the upper bound of "
+                "variance_step, or fit another model."
             )
         if ((sizes > 0) & ~valued).any():
             assumptions.append("An origin without amounts has a level like those of the past.")
@@ -172,19 +175,17 @@ class _Linear:
     """
 
     def __init__(self, xp: Backend, change: Tensor, weight: Tensor, data: Values) -> None:
-        known, logs = data["known"], data["logs"]
-        self.speed = speed = _speeds(xp, change, data)
-        self.coupling = speed[..., :, None] * known * weight[..., None, :]
-        self.narrowing = 1 + data["beta_variance"] * weight * (speed**2 @ known)
+        # Sums of products compile faster than matrix products.
+        self.speed = _speeds(xp, change, data)
+        speed, weights = self.speed[..., None], data["known"] * weight[..., None, :]
+        self.coupling = speed * weights
+        self.narrowing = 1 + data["beta_variance"] * xp.sum(speed * self.coupling, axis=-2)
         self.beta_variance = data["beta_variance"] / self.narrowing
-        self.beta_pull = weight * (speed @ logs)
-        self.precision = (
-            data["level_precision"]
-            + data["identity"] * (weight @ known.T)[..., None]
-            - (self.coupling * self.beta_variance[..., None, :]) @ self.coupling.mT
-        )
-        taken = (weight * self.beta_variance * self.beta_pull) @ known.T
-        self.pull = weight @ logs.T - speed * taken
+        self.beta_pull = xp.sum(self.coupling * data["logs"], axis=-2)
+        taken = self.coupling * self.beta_variance[..., None, :]
+        own = data["level_precision"] + data["identity"] * xp.sum(weights, axis=-1)[..., None]
+        self.precision = own - taken @ self.coupling.mT
+        self.pull = xp.sum(weights * data["logs"] - taken * self.beta_pull[..., None, :], axis=-1)
 
 
 def _speeds(xp: Backend, change: Tensor, data: Values) -> Tensor:
@@ -193,11 +194,11 @@ def _speeds(xp: Backend, change: Tensor, data: Values) -> Tensor:
 
 def _parameters(normal: Tensor, uniforms: Tensor, data: Values) -> tuple[Tensor, Tensor]:
     """γ, and the variance at each age: the sum of the steps from that age on."""
-    variance = data["least_variance"] + uniforms @ data["step_sums"]
+    variance = data["least_variance"] + (uniforms[..., None] * data["step_sums"]).sum(axis=-2)
     return data["speed_mean"] + data["speed_sd"] * normal, variance
 
 
-def _level_precision(valued: Floats, past: Floats, common_sd: float, own_sd: float) -> Floats:
+def _level_precision(valued: Bools, past: Floats, common_sd: float, own_sd: float) -> Floats:
     """Meyers' prior for origins with amounts. Another's level lies round the mean of theirs."""
     count, precision = len(past), np.zeros((len(valued), len(valued)))
     own = np.diag(np.append(0.0, np.full(count - 1, own_sd**2)))
@@ -225,7 +226,6 @@ def _pymc_model(arrays: Mapping[str, Floats]) -> "pm.Model":
             - linear.beta_variance * linear.beta_pull**2
         )
         pm.Potential("ages", -by_age / 2)
-        root = pt.linalg.cholesky(linear.precision)
-        explained = pt.linalg.solve_triangular(root, linear.pull, lower=True)
-        pm.Potential("levels", explained**2 / 2 - pt.log(pt.diagonal(root)))
+        explained, log_determinant = quadratic_and_log_determinant(linear.precision, linear.pull)
+        pm.Potential("levels", (explained - log_determinant) / 2)
     return model

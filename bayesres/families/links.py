@@ -2,7 +2,8 @@
 
 Each step has a mean, with a flat prior, and a spread that lies near a curve in age. Its link ratios
 enter only through their average and their sum of squares, so the cost of sampling does not grow
-with the number of origins. The first step leads from exposure to the first amount.
+with the number of origins. The means are integrated out, and drawn afterwards.
+The first step leads from exposure to the first amount.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +17,9 @@ import xarray as xr
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.errors import ModelError
 from bayesres.families.chain_specs import LinkSpec
+from bayesres.families.frame import generator_from, in_blocks
 from bayesres.families.protocol import Draws, Program
+from bayesres.families.quadratic import quadratic_and_log_determinant
 from bayesres.families.spec import Parameter, Prior
 from bayesres.gaussian.backend import Backend, Tensor, Values
 
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 
 # Equal link ratios are taken to differ by this much, which keeps the algebra regular.
 LEAST_SD = 1e-6
+_IDLE_VARIANCE = 1e-30
 
 
 class Rows:
@@ -146,12 +150,13 @@ class Links:
             "surprise": np.append(spans.surprise, 0.0),
             "loading": np.pad(spans.loading, ((0, 1), (0, 0))),
             "noise": np.pad(spans.noise, ((0, 1), (0, 0))),
+            "identity": np.eye(len(spans.surprise) + 1),
         }
 
     def program(self) -> Program:
         return Program(
             key="links",
-            variables={"curve": len(self.basis), "errors": len(self.centre)},
+            variables={"curve": len(self.basis)},
             data=self._data,
             build=lambda: _pymc_model(self._data),
         )
@@ -162,11 +167,13 @@ class Links:
             mean, sd = prior.normal(parameter)
             value = mean + sd * sampled["curve"][:, position]
             posterior[name] = "sample", np.exp(value) if parameter.positive else value
-        sd, shift = _spreads_and_shifts(np, sampled, self._data)
+        sd, rng = _spreads(np, sampled["curve"], self._data), generator_from(sampled)
+        blocks = in_blocks({"sd": sd}, self._data["loading"].size)
+        means = np.concatenate([self._draw_means(block["sd"], rng) for block in blocks])
         for prefix, table in (("", ~self.steps.is_incurred), ("incurred_", self.steps.is_incurred)):
             if table.any():
                 dims = ("sample", f"{prefix}step")
-                posterior[f"{prefix}link_mean"] = dims, (self.steps.average + shift)[:, table]
+                posterior[f"{prefix}link_mean"] = dims, means[:, table]
                 posterior[f"{prefix}link_sd"] = dims, sd[:, table]
                 posterior[f"{prefix}step"] = self.steps.start[table]
         return posterior
@@ -179,28 +186,43 @@ class Links:
 
     def given(self, sd: Floats) -> tuple[Floats, Floats]:
         """The normal law of the means for spreads (draw, step): its mean and its covariance."""
-        steps, spans = self.steps, self.spans
-        variance = _errors(sd, self._data) ** 2
-        covariance = variance[:, None, :] * np.eye(len(self.centre))
-        shared = spans.loading * variance[:, None, :]
-        noise = (sd**2 @ spans.noise.T)[:, None, :] * np.eye(len(spans.surprise))
-        gain = np.linalg.solve(shared @ spans.loading.T + noise, shared)
-        return steps.average + spans.surprise @ gain, covariance - shared.mT @ gain
+        data, gain = self._data, self._gain(sd)
+        variance, identity = _errors(sd, data)[:, None, :] ** 2, np.eye(len(self.centre))
+        covariance = (identity - gain.mT @ data["loading"]) * variance
+        return self.steps.average + data["surprise"] @ gain, covariance
+
+    def _gain(self, sd: Floats) -> Floats:
+        """How far each span's surprise moves each mean: (draw, span, step)."""
+        shared = self._data["loading"] * _errors(sd, self._data)[:, None, :] ** 2
+        return np.linalg.solve(_span_covariance(np, sd, self._data), shared)
+
+    def _draw_means(self, sd: Floats, rng: np.random.Generator) -> Floats:
+        """Draws that ignore the spans, corrected by what they would get wrong (Matheron's rule)."""
+        data, shift = self._data, rng.normal(0, _errors(sd, self._data))
+        simulated = rng.normal(shift @ data["loading"].T, np.sqrt(sd**2 @ data["noise"].T))
+        missed = (data["surprise"] - simulated)[:, None, :]
+        return self.steps.average + shift + (missed @ self._gain(sd))[:, 0]
 
 
 def _side_by_side(draws: Draws, names: Sequence[str]) -> Floats:
-    return np.concatenate([draws[name] for name in names if name in draws], axis=1)
+    # In one memory order, so that a stored fit rounds exactly as a fresh one.
+    return np.ascontiguousarray(np.hstack([draws[name] for name in names if name in draws]))
 
 
 def _errors(sd: Tensor, data: Values) -> Tensor:
     return data["error_per_sd"] * sd + data["given_error"]
 
 
-def _spreads_and_shifts(xp: Backend, normals: Values, data: Values) -> tuple[Tensor, Tensor]:
-    """Each step's spread, and how far its mean lies from the average."""
-    log_sd = data["centre"] + normals["curve"] @ data["basis"]
-    sd = 1 / xp.sqrt(xp.exp(-2 * log_sd) + data["least_precision"])
-    return sd, _errors(sd, data) * normals["errors"]
+def _spreads(xp: Backend, curve: Tensor, data: Values) -> Tensor:
+    log_sd = data["centre"] + curve @ data["basis"]
+    return 1 / xp.sqrt(xp.exp(-2 * log_sd) + data["least_precision"])
+
+
+def _span_covariance(xp: Backend, sd: Tensor, data: Values) -> Tensor:
+    """Of the surprises, with the means integrated out."""
+    shared = data["loading"] * _errors(sd, data)[..., None, :]
+    own = xp.sum(data["noise"] * sd[..., None, :] ** 2, axis=-1) + _IDLE_VARIANCE
+    return shared @ shared.mT + data["identity"] * own[..., None]
 
 
 def _pymc_model(arrays: Mapping[str, Floats]) -> "pm.Model":
@@ -209,12 +231,8 @@ def _pymc_model(arrays: Mapping[str, Floats]) -> "pm.Model":
 
     with pm.Model() as model:
         data = {name: pm.Data(name, array) for name, array in arrays.items()}
-        # Under a flat prior, the averages' own likelihood makes `errors` standard normal.
-        sizes = zip(("curve", "errors"), data["basis"].shape, strict=True)
-        normals = {name: pm.Normal(name, shape=(size,)) for name, size in sizes}
-        sd, shift = _spreads_and_shifts(pt, normals, data)
+        sd = _spreads(pt, pm.Normal("curve", shape=(data["basis"].shape[0],)), data)
         pm.Potential("links", -data["freedom"] * pt.log(sd) - data["squares"] / sd**2 / 2)
-        misfit = data["surprise"] - data["loading"] @ shift
-        variance = data["noise"] @ sd**2 + 1e-30
-        pm.Potential("spans", -(pt.log(variance) + misfit**2 / variance) / 2)
+        terms = quadratic_and_log_determinant(_span_covariance(pt, sd, data), data["surprise"])
+        pm.Potential("spans", -sum(terms) / 2)
     return model

@@ -133,7 +133,7 @@ class LogChainFamily(LogNormalFamily):
     def _steps_between(self, earlier: Ints, later: Ints) -> Floats:
         """One for the steps (row, step) of either table from one position to another."""
         reached = np.searchsorted(self.frame.ages, self.links.steps.end)
-        return 1.0 * ((reached > earlier[:, None]) & (reached <= later[:, None]))
+        return ((reached > earlier[:, None]) & (reached <= later[:, None])).astype(float)
 
     def _route(self, cells: Cells) -> Floats:
         """The signed steps to each cell. The way to incurred leads through the ultimate."""
@@ -178,11 +178,10 @@ def paid_incurred_chain(spec: PicSpec, triangle: Triangle) -> LogChainFamily:
         replace(second, is_incurred=~second.is_incurred),
     )
     warnings = [*dict.fromkeys(paid.grid_warnings + incurred.grid_warnings), *guesses]
-    left_open = (incurred.latest - paid.latest)[paid.last == len(paid.ages) - 1].sum()
-    if abs(left_open) > 0.01 * abs(np.sum(incurred.latest - paid.latest)):
+    if left_open := (incurred.latest - paid.latest)[paid.last == len(paid.ages) - 1].sum():
         warnings.append(
             f"All is taken as settled at {paid.ages[-1]} months, so case reserves of "
-            f"{left_open:,.6g} at that age are not in the reserve. The paid-incurred model has a tail."
+            f"{left_open:,.6g} at that age are not in the reserve. paid-incurred has a tail."
         )
     links = Links.of(spec, steps, _SPREAD_LIMIT)
     return LogChainFamily(

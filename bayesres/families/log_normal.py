@@ -7,6 +7,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.classical.development import Development
@@ -103,7 +104,7 @@ class LogNormalYear:
     density: Floats  # (column, pair of entries of x)
     unsettled: Ints
     rough_ultimate: Floats
-    regression: Floats  # (unsettled origin, entry of x, column), in single precision for speed.
+    regression: NDArray[np.float32]  # (unsettled origin, entry of x, column); single for speed.
 
     def log_weights(self, year_end: Amounts) -> Floats:
         x = self._entries(year_end)

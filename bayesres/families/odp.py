@@ -87,7 +87,7 @@ class OdpFamily(FramedFamily):
         return {
             "by_age": np.maximum(counts.by_age, 1e-12),
             "volume": volume,
-            # The last row undoes the gamma laws' scaling, which only brings them near the posterior.
+            # The last row undoes the gamma laws' scaling, which only brings them near the target.
             "powers": np.concatenate([-counts.by_origin, counts.spans, [counts.by_age.sum()]]),
             "offset": np.append(self.prior_rate, np.full(len(counts.spans) + 1, _TINY)),
             "cover": np.vstack(
@@ -155,7 +155,7 @@ class OdpFamily(FramedFamily):
         return np.flatnonzero(self.moving), cover[self.moving]
 
     def _reached(self, last: Ints) -> Floats:
-        return 1.0 * (np.arange(len(self.frame.ages)) <= last[:, None])
+        return (np.arange(len(self.frame.ages)) <= last[:, None]).astype(float)
 
     def _rates(self, shares: Floats, last: Ints | None = None) -> Floats:
         """The rate (draw, origin) of each level's gamma law."""

@@ -44,7 +44,7 @@ def set_up(spec: OdpSpec, triangle: Triangle) -> OdpFamily:
 
     # Cape Cod's levels; and for an origin that has shown nothing, how far others' lie from them.
     mean = sizes * claims.sum() / (reached @ sizes)
-    to_ultimate = dispersion * max(abs(signs @ shares), 1e-6)
+    to_ultimate = dispersion * max(abs(float(signs @ shares)), 1e-6)
     between = loss_ratio_variance(development, sizes, dispersion)
     unseen_cv = np.sqrt(between / (to_ultimate * mean.sum() / sizes.sum()) ** 2 + 1 / claims.sum())
     cv = np.where(reached > 0, _VAGUE_CV, unseen_cv)
@@ -102,13 +102,13 @@ def _increments(development: Development) -> tuple[Ints, Floats, Floats]:
     amounts, follows = development.amounts[origin, age], np.diff(origin, prepend=-1) == 0
     before = np.where(follows, np.roll(age, 1), -1)
     positions = np.arange(len(development.ages))
-    cover = 1.0 * ((positions > before[:, None]) & (positions <= age[:, None]))
-    return origin, cover, amounts - follows * np.roll(amounts, 1)
+    cover = ((positions > before[:, None]) & (positions <= age[:, None])).astype(float)
+    return origin.astype(np.int64), cover, amounts - follows * np.roll(amounts, 1)
 
 
 def _by_origin(name: str, given: float | tuple[float, ...], origins: int) -> Floats:
     if np.size(given) not in (1, origins):
         raise ModelError(
-            f"{name} has {np.size(given)} figures. Give one, or one for each of the {origins} origins."
+            f"{name} has {np.size(given)} figures. Give one, or one for each origin: {origins}."
         )
     return np.broadcast_to(given, origins)
