@@ -16,6 +16,9 @@ from bayesres.gaussian.steps import Increments, Linkage, OriginGrid, Steps, Tabl
 if TYPE_CHECKING:
     import pymc as pm
 
+_BEND = 8  # A parameter at half its max is lowered by 0.05%.
+_NO_MAX = 1e300
+
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
@@ -24,6 +27,7 @@ class Priors:
     centre: Tensor
     spread: Tensor  # (sampled parameter, parameter)
     positive: Tensor
+    log_max: Tensor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +48,12 @@ class Constants:
         centre, spread = np.transpose([p.normal(PARAMETERS[n]) for n, p in setup.priors.items()])
         positive = np.array([PARAMETERS[name].positive for name in setup.priors], dtype=float)
         return cls(
-            priors=Priors(centre=centre, spread=np.diag(spread)[spread > 0], positive=positive),
+            priors=Priors(
+                centre=centre,
+                spread=np.diag(spread)[spread > 0],
+                positive=positive,
+                log_max=np.log([p.max or _NO_MAX for p in setup.priors.values()]),
+            ),
             basis=EffectBasis.of(len(layout.exposure), layout.origin_months, layout.past_years),
             ages=layout.age_grid,
             origins=layout.origin_grid(layout.past_years),
@@ -96,6 +105,7 @@ class Density:
         """The parameters and effects that the sampled variables stand for."""
         priors = constants.priors
         normal = priors.centre + normals["standardised"] @ priors.spread
+        normal = normal - xp.log1p(xp.exp(_BEND * (normal - priors.log_max))) / _BEND
         natural = (
             priors.positive * xp.exp(priors.positive * normal) + (1 - priors.positive) * normal
         )

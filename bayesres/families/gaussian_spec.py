@@ -1,5 +1,6 @@
 """The model file of the Gaussian family: its parts, and the parameters that each brings."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -46,7 +47,11 @@ PARAMETERS_BY_PART = {
     },
     "adequacy_index": {"adequacy_sd": Parameter("Yearly change in case reserves' adequacy")},
 }
-PARAMETERS = {name: each for part in PARAMETERS_BY_PART.values() for name, each in part.items()}
+PARAMETERS = {
+    name: replace(each, takes_max=each.positive)
+    for part in PARAMETERS_BY_PART.values()
+    for name, each in part.items()
+}
 
 
 class Structure(Settings):

@@ -12,6 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from bayesres.families.protocol import Family
 from bayesres.triangle.data import Triangle
 
+_PAIRS = ({"mean", "sd"}, {"median", "log_sd"})
+
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> str:
     """The message for a misspelt name, with the nearest valid one and the whole list."""
@@ -41,15 +43,20 @@ class Parameter:
 
     meaning: str
     positive: bool = True
+    takes_max: bool = False
 
 
 class Prior(Settings):
-    """`{mean, sd}`; or `{median, log_sd}` if positive; or a bare number, which fixes the value."""
+    """`{mean, sd}`; or `{median, log_sd}` if positive; or a bare number, which fixes the value.
+
+    `max` bends a positive parameter smoothly under a ceiling, and leaves lower values almost alone.
+    """
 
     mean: float | None = None
     sd: float | None = Field(default=None, ge=0)
     median: float | None = Field(default=None, gt=0)
     log_sd: float | None = Field(default=None, ge=0)
+    max: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="before")
     @classmethod
@@ -58,7 +65,7 @@ class Prior(Settings):
 
     @model_validator(mode="after")
     def _require_a_pair(self) -> Self:
-        if set(self.model_dump(exclude_none=True)) not in ({"mean", "sd"}, {"median", "log_sd"}):
+        if set(self.model_dump(exclude_none=True)) - {"max"} not in _PAIRS:
             raise ValueError("A prior is { mean, sd }, { median, log_sd } or a number.")
         return self
 
@@ -68,6 +75,8 @@ class Prior(Settings):
 
     def normal(self, parameter: Parameter) -> tuple[float, float]:
         """The mean and standard deviation of the parameter or, if positive, of its logarithm."""
+        if self.max is not None and (self.is_fixed or not parameter.takes_max):
+            raise ValueError("It takes no max.")
         if self.median is not None and self.log_sd is not None:
             if not parameter.positive:
                 raise ValueError("It may be negative, so give { mean, sd }.")
@@ -84,9 +93,10 @@ class Prior(Settings):
     def __str__(self) -> str:
         if self.is_fixed:
             return f"fixed at {self.median or self.mean:g}"
+        ceiling = f", max {self.max:g}" if self.max else ""
         if self.median is None:
-            return f"mean {self.mean:g}, sd {self.sd:g}"
-        return f"median {self.median:g}, log sd {self.log_sd:g}"
+            return f"mean {self.mean:g}, sd {self.sd:g}{ceiling}"
+        return f"median {self.median:g}, log sd {self.log_sd:g}{ceiling}"
 
 
 def check_priors(priors: Mapping[str, Prior], parameters: Mapping[str, Parameter]) -> None:

@@ -14,6 +14,8 @@ from bayesres.families.protocol import Draws, Family
 from bayesres.fitting.target import Target
 from bayesres.progress import announce
 
+# Healthy fits take about 16 steps a draw. Stopping at 255 lets a hopeless one fail in good time.
+_MAX_DEPTH = 8
 _KEPT = ("energy", "depth", "logp", "step_size", "n_steps")
 
 
@@ -58,6 +60,7 @@ def sample(
                 draws=sampler.draws * sampler.thin,
                 tune=sampler.tune,
                 target_accept=sampler.target_accept,
+                maxdepth=_MAX_DEPTH,
                 adaptation="low_rank",
                 seed=int(rng.integers(2**63)),
                 cores=min(sampler.chains, os.cpu_count() or 1),

@@ -19,8 +19,8 @@ BY_LINE = (*GENERAL, "both-by-line", "paid-by-line")
 # Only the default is run at full size. Short chains suffice for scores, though not for diagnostics.
 LIGHT = {"chains": 2, "draws": 400, "retry": False, "scenarios": 0}
 VARIANTS = {
-    "default": (GENERAL, {}),
-    "paid-only": (GENERAL, LIGHT | {"hide": ["incurred"], "draws": 750, "retry": True}),
+    "default": (GENERAL, {"scenarios": 4000}),
+    "paid-only": (GENERAL, LIGHT | {"hide": ["incurred"]}),
     "no-exposure": (GENERAL, LIGHT | {"hide": ["exposure"]}),
     "paid-only-no-exposure": (GENERAL, LIGHT | {"hide": ["incurred", "exposure"]}),
     "by-line": (BY_LINE, LIGHT),

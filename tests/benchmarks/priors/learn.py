@@ -73,7 +73,12 @@ def starting_model():
         "priors_one_table": {},
         "priors_without_exposure": GUESSES_WITHOUT_EXPOSURE,
     }
-    return default.model_copy(update=tables)
+    return default.model_copy(update={name: with_ceilings(each) for name, each in tables.items()})
+
+
+def with_ceilings(priors):
+    shipped = load_model("paid-incurred").priors
+    return {n: prior.model_copy(update={"max": shipped[n].max}) for n, prior in priors.items()}
 
 
 def model_after(out, stages, fold, line=None):
@@ -84,7 +89,7 @@ def model_after(out, stages, fold, line=None):
         learned = json.loads((out / f"{name}.json").read_text())
         priors = learned[f"{fold} {line if stage.by_line else None}"]
         table = getattr(model, stage.table) | {n: Prior(**prior) for n, prior in priors.items()}
-        model = model.model_copy(update={stage.table: table})
+        model = model.model_copy(update={stage.table: with_ceilings(table)})
     return model
 
 
