@@ -43,4 +43,14 @@ def by_year(fit: Fit, completed: Amounts) -> Amounts:
 
 def futures(fit: Fit, scenarios: int, rng: np.random.Generator) -> Amounts:
     """Cumulative amounts (scenario, year, origin)."""
-    return joined([by_year(fit, block) for block in completed_triangles(fit, scenarios, rng)])
+    blocks = completed_triangles(fit, scenarios, rng)
+    return from_one_start([by_year(fit, block) for block in blocks])
+
+
+def from_one_start(blocks: list[Amounts]) -> Amounts:
+    """All scenarios, with today's amounts at their mean where the triangle does not give them."""
+    amounts = joined(blocks)
+    for table in (amounts.paid, amounts.incurred):
+        if table is not None:
+            table[:, 0] = table[:, 0].mean(axis=0)
+    return amounts

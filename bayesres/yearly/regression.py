@@ -71,8 +71,6 @@ def _features(amounts: Amounts, reserves: Floats, year: int) -> list[Floats]:
     """Both tables now and a year ago, and the reserve then, which stands for all that is older."""
     tables = [amounts.paid] + ([] if amounts.incurred is None else [amounts.incurred])
     now = [table[:, year] for table in tables]
-    if year == 1:  # Today's amounts differ between scenarios only where they are unknown.
-        return now
     return [*now, *(table[:, year - 1] for table in tables), reserves[:, year - 1]]
 
 

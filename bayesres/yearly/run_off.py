@@ -10,19 +10,18 @@ from bayesres.capital.requirements import expected_scr
 from bayesres.classical.box import Algorithm
 from bayesres.errors import InputError
 from bayesres.families.bootstrap import BootstrapFamily
-from bayesres.families.frame import joined
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, best_estimate, family_of
 from bayesres.fitting.sampling import one_thread
-from bayesres.yearly.futures import by_year, completed_triangles
+from bayesres.yearly.futures import by_year, completed_triangles, from_one_start
 from bayesres.yearly.regression import band_reserves, bands_of, in_bands, origin_reserves
 
 # The regression needs far more scenarios than its sixty or so features.
 _FEWEST_SCENARIOS = 1000
 # For the risk margin: as many scenarios as these cells allow, within the range.
-_OUTLOOK_CELLS = 3_200_000
-_OUTLOOK_SCENARIOS = (4000, 16_000)
+_OUTLOOK_CELLS = 2_500_000
+_OUTLOOK_SCENARIOS = (4000, 10_000)
 
 
 def run_off(
@@ -118,4 +117,4 @@ def _simulate(
             years = range(amounts[-1].paid.shape[1])
             ultimates = np.stack([bootstrap.closing_ultimates(completed, k) for k in years], axis=1)
             estimates.append(in_bands(Amounts(ultimates), bands).paid)
-    return joined(amounts), np.concatenate(estimates) if estimates else None
+    return from_one_start(amounts), np.concatenate(estimates) if estimates else None

@@ -28,6 +28,8 @@ from bayesres.yearly.run_off import Outlook, outlook
 SUMMARY_VERSION = 1
 TVAR_LEVEL = 0.99
 
+_MOST_GAP = 0.5  # Several times the simulation error of a heavy tail's quantile.
+_MOST_EMERGENCE = 1.2  # A posterior mean passes 1 only by simulation error.
 _METHODS_BY_ORIGIN = ("factor", "lifetime_factor", "mismatch")
 _LATER_YEARS = {
     "regression": "Later years' SCRs come from best estimates found by regression on simulations.",
@@ -59,9 +61,19 @@ def summarise(fit: Fit, year: xr.Dataset, basis: CapitalBasis | None = None) -> 
     summary["assumptions"] += [_LATER_YEARS[ahead.estimator]] if ahead else []
     summary["warnings"] += [*(recorded(year, "warnings") or []), *doubts]
     summary["warnings"] += [] if checks["ok"] else [checks["verdict"]]
+    if ahead and abs((again := capital["run_off"]["first_year_scr"]) - scr) > _MOST_GAP * abs(scr):
+        summary["warnings"].append(
+            f"The risk margin is doubtful: the run-off puts the first SCR at {again:,.6g} and the "
+            f"box at {scr:,.6g}, and the later years are scaled by their ratio."
+        )
     if not past.all():
         summary["assumptions"].append("The risk margin covers reserve risk, not premium risk.")
         capital |= _premium_risk(losses, present_values, past, scr)
+        if (capital["premium_risk"]["emergence_factor"] or 0) > _MOST_EMERGENCE:
+            summary["warnings"].append(
+                "Premium risk is larger over one year than to ultimate, because the algorithm "
+                "overreacts to an origin's first amounts. Cape Cod and Bornhuetter-Ferguson do not."
+            )
     return (
         summary
         | {"discounted_reserve": describe(liabilities)}
