@@ -103,7 +103,8 @@ def _linkage(
     if not has_paid.any():
         warnings.append(
             "There are no paid amounts. IBNR rests on the incurred table, but payments to date, "
-            "and so the reserve and its cash flows, rest on the priors."
+            "and so the reserve and its cash flows, rest on the priors. The one-year view assumes "
+            "that payments will be known next year."
         )
         return "equal-totals"
     both, either = has_paid & has_incurred, has_paid | has_incurred

@@ -10,6 +10,8 @@ from bayesres.yearly.box import TAIL_SHARE, Estimator
 
 # Errors in single scenarios mostly cancel in a quantile. This much moves it by a few percent.
 _MAX_ERROR_SHARE = 0.1
+# With fewer effective draws than this the weights have collapsed, and the errors are unknown.
+_LEAST_TAIL_ESS = 20
 
 
 def total_cdr(year: xr.Dataset) -> Floats:
@@ -25,11 +27,13 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
     error, loss = float(np.sqrt((tail["error"] ** 2).mean())), float(np.median(losses[worst]))
     share = error / loss if loss > 0 else 0.0
     refitted = int((year["estimator"] == Estimator.REFITTED).sum())
-    weak, ok = int(tail["weak"].sum()), share <= _MAX_ERROR_SHARE
+    weak, tail_ess = int(tail["weak"].sum()), float(tail["ess"].median())
+    ok = share <= _MAX_ERROR_SHARE and tail_ess >= _LEAST_TAIL_ESS
     pareto_k = tail["pareto_k"].values[np.isfinite(tail["pareto_k"].values)]
     facts = (
         f"Of the worst {len(worst)} scenarios, {weak} still rest on few draws after {refitted} "
-        f"were refitted; their errors are about {share:.0%} of the loss each"
+        f"were refitted; typically they have {tail_ess:,.0f} effective draws, and an error of "
+        f"{share:.0%} of the loss"
     )
     return {
         "ok": ok,
@@ -38,7 +42,7 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
         else f"The SCR is NOT reliable, and probably too low. {facts}. Allow more refits or draws.",
         "median_ess": float(year["ess"].median()),
         "tail_scenarios": len(worst),
-        "tail_median_ess": float(tail["ess"].median()),
+        "tail_median_ess": tail_ess,
         "tail_median_pareto_k": float(np.median(pareto_k)) if pareto_k.size else None,
         "tail_weak": weak,
         "tail_error_share": share,
