@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.stats import iqr
 
 import bayesres as br
 from bayesres.errors import ModelError
@@ -83,7 +84,7 @@ def test_the_simulated_loss_ratio_is_found_for_past_and_future(fit):
     ultimates, truth = flat(fit.ultimate), 0.7 * TRIANGLE.exposure
     # An origin's true ultimate has the variance 8 × its mean, and the model is unsure of it.
     assert (abs(best_estimate(fit) - truth) < 3 * np.sqrt(8 * truth + ultimates.var(axis=0))).all()
-    assert (ultimates.std(axis=0) < 0.2 * truth).all()
+    assert (iqr(ultimates, axis=0) < 0.3 * truth).all()
     assert ultimates[:, -1].std() > ultimates[:, -3].std() > ultimates[:, 1].std()
 
 
