@@ -148,3 +148,12 @@ def test_an_origin_without_business_stays_at_zero():
 def test_unusable_data_are_refused(triangle, words):
     with pytest.raises(br.ModelError, match=words):
         family_on(triangle)
+
+
+@pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
+def test_a_tiny_book_with_runs_of_exact_zeros_gets_a_sane_fit():
+    """Without the ceilings, its origin effects reach e^18 and the sampler stalls."""
+    tiny = replace(br.schedule_p(16373, "other_liability", 1997), incurred=None)
+    fit = br.fit(tiny, draws=300, chains=2, retry=False)
+    assert float(abs(fit.data["posterior"]["origin_effect"]).max()) < 4
+    assert fit.summary()["diagnostics"]["max_rhat"] < 1.1

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,3 +138,20 @@ def test_a_future_loss_period_is_predicted_apart_from_the_reserve():
     # Next year shows the first future period, and only hints at the second.
     assert (year["paid"].sel(origin=2023) == 0).all()
     assert year["cdr"].sel(origin=2022).std() > year["cdr"].sel(origin=2023).std() > 0
+
+
+def test_predictions_too_large_for_memory_are_refused_before_sampling():
+    with pytest.raises(br.InputError, match="fewer draws"):
+        br.fit(br.example_triangle(), draws=10**6)
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    """Never remake this file: it stands for those that users have kept."""
+    fit = br.load(Path(__file__).with_name("format_1.nc"))
+    summary = fit.summary()
+    assert (fit.model, fit.seed, fit.triangle.origins) == ("paid-incurred", 7, (2016, 2017, 2018))
+    assert summary["latest_paid"] == 10035 + 8520 + 2787
+    assert summary["reserve"]["mean"] == pytest.approx(25723.4210)
+    assert fit.data["one_year"]["cdr"].shape == (1000, 3)
+    with pytest.warns(br.BayesresWarning, match="NOT reliable"):
+        assert br.one_year(fit, scenarios=1000, refits=0)["cdr"].notnull().all()

@@ -198,33 +198,47 @@ class Trainer:
             - DESCRIPTION_WEIGHT * log_prior.mean()
         )
 
-    def run(self, rounds):
-        """Each group's priors, averaged over the last third of the rounds."""
+    def _stretches(self, count):
+        """Warm the chains up, then yield each stretch's draws with the priors behind them."""
         stretch = jax.jit(jax.vmap(self._stretch, (0, 0, 0, 0, 0, 0, None)))
         information = jax.jit(jax.vmap(self._information))
-        gradient = jax.jit(jax.vmap(jax.grad(self._score)))
-        count = len(self.groups)
-        points = np.zeros((count, STRETCH, self.size), "f")
+        points = np.zeros((len(self.groups), STRETCH, self.size), "f")
         points[..., : len(self.sampled)] = self.priors["centre"][self.groups, None]
         points[..., 0] = self.data["rough"][:, None]
-        step, history = np.full(count, 0.1, "f"), []
-        momentum, size = (jax.tree.map(np.zeros_like, self.priors) for _ in range(2))
-        for done in range(-WARM_UP, rounds):
+        step = np.full(len(points), 0.1, "f")
+        for done in range(-WARM_UP, count):
             own = {name: each[self.groups] for name, each in self.priors.items()}
             if done < 0 or done % 12 == 11:
                 matrices = information(points[:, STRETCH // 2 :].mean(1), self.data, own)
-                sizes, axes = np.linalg.eigh(
-                    np.nan_to_num(np.array(matrices, "d"), posinf=0, neginf=0)
-                )
+                finite = np.nan_to_num(np.array(matrices, "d"), posinf=0, neginf=0)
+                sizes, axes = np.linalg.eigh(finite)
                 root = (axes / np.sqrt(np.maximum(sizes, 1))[:, None]).astype("f")
-            keys = [jax.random.split(next(self.keys), count) for _ in range(2)]
-            adaptation = 0.3 if done < 0 else 0.05
-            points, step = stretch(points[:, -1], step, root, self.data, own, keys[0], adaptation)
+            keys, adaptation = self._keys(len(points)), 0.3 if done < 0 else 0.05
+            points, step = stretch(points[:, -1], step, root, self.data, own, keys, adaptation)
             if done >= 0:
-                self._descend(gradient(own, points, self.data, keys[1]), momentum, size, done)
-                history.append(dict(self.priors))
+                yield points, own
+
+    def _keys(self, *shape):
+        return jax.random.split(next(self.keys), shape)
+
+    def run(self, rounds):
+        """Each group's priors, averaged over the last third of the rounds."""
+        gradient, history = jax.jit(jax.vmap(jax.grad(self._score))), []
+        momentum, size = (jax.tree.map(np.zeros_like, self.priors) for _ in range(2))
+        for done, (points, own) in enumerate(self._stretches(rounds)):
+            slopes = gradient(own, points, self.data, self._keys(len(points)))
+            self._descend(slopes, momentum, size, done)
+            history.append(dict(self.priors))
         kept = history[-max(rounds // 3, 1) :]
         return {name: np.mean([each[name] for each in kept], axis=0) for name in self.priors}
+
+    def ultimates(self, stretches, repeats):
+        """Forecasts (square, draw) of the total at the last age, with the priors left alone."""
+        forecast, totals = jax.jit(jax.vmap(jax.vmap(self._forecast, (0, None, 0)))), []
+        for points, _ in self._stretches(stretches):
+            repeated = np.repeat(points, repeats, axis=1)
+            totals.append(forecast(repeated, self.data, self._keys(*repeated.shape[:2]))[..., 0])
+        return np.hstack(totals)
 
     def _descend(self, slopes, momentum, size, done):
         """One step of Adam. No single square may pull much harder than the rest."""
