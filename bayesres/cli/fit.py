@@ -103,8 +103,9 @@ def _print_summary(summary: dict[str, Any], title: str) -> None:
     print_table(title, table.headings, table.text())
     for further in further_capital(summary):
         print_table(further.title, further.headings, further.text())
-    results.print(
-        f"{found['verdict']} R-hat {found['max_rhat']:.3f}, effective draws "
-        f"{found['min_ess_bulk']:,.0f}, divergences {found['divergences']}."
+    figures = (
+        f" R-hat {found['max_rhat']:.3f}, effective draws {found['min_ess_bulk']:,.0f}, "
+        f"divergences {found['divergences']}."
     )
+    results.print(found["verdict"] + (figures if found["sampled"] else ""))
     results.print(summary["one_year"]["reliability"]["verdict"])

@@ -20,7 +20,6 @@ from bayesres.families.frame import (
     in_blocks,
     origin_sizes,
     table_remarks,
-    tie_breaker,
 )
 from bayesres.families.links import Links, Spans, Steps
 from bayesres.families.protocol import Amounts, Draws, Program
@@ -159,7 +158,7 @@ class CredibilityYear:
     columns: int
 
     def log_weights(self, year_end: Amounts) -> Floats:
-        return np.tile(tie_breaker(self.columns), (len(year_end.paid), 1))
+        return np.zeros((len(year_end.paid), self.columns))
 
     def expected_ultimate(self, year_end: Amounts, weights: Floats) -> Floats:
         factors = self.factors + self.family.surprises(year_end) @ self.gain

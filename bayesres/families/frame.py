@@ -179,11 +179,6 @@ def in_blocks(draws: Draws, numbers_per_draw: int) -> Iterator[Draws]:
         yield {name: each[first : first + size] for name, each in draws.items()}
 
 
-def tie_breaker(columns: int) -> Floats:
-    """Negligible log weights, for where all would be equal: ArviZ fits no Pareto tail to ties."""
-    return np.linspace(0, 1e-7, columns)
-
-
 def generator_from(sampled: Draws) -> np.random.Generator:
     """For what was integrated out and is drawn afterwards. The sampler's draws carry the seed."""
     return np.random.default_rng(next(iter(sampled.values()))[-1].copy().view(np.uint64))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.classical.development import Development
 from bayesres.errors import ModelError
-from bayesres.families.frame import FramedFamily, in_blocks, tie_breaker
+from bayesres.families.frame import FramedFamily, in_blocks
 from bayesres.families.protocol import Amounts, Draws
 
 
@@ -71,7 +71,6 @@ class LogNormalFamily(FramedFamily):
             regressions.append(regression.astype(np.float32).repeat(columns_per_draw, axis=0))
         assert centre is not None
         density = np.concatenate(densities)
-        density[:, -1] += tie_breaker(len(density))
         return LogNormalYear(
             family=self,
             seen=seen,

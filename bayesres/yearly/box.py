@@ -24,7 +24,6 @@ MAX_PARETO_K = 0.7
 # The worst scenarios: twice as many as lie beyond the SCR.
 TAIL_SHARE = 0.01
 
-_FEWEST_FOR_PARETO_K = 25
 _COLUMNS_PER_DRAW = 12
 _MOST_COLUMN_CELLS = 1_000_000
 _WEIGHTS_PER_BLOCK = 1_000_000
@@ -141,7 +140,14 @@ def _reweight(box: Box, year: NextYear, rows: Ints, source: Ints, draws: int, ch
 
     by_draw = weights[..., 0] if weights.shape[2] == 1 else weights @ np.ones(weights.shape[2])
     box.ess[rows] = 1 / np.einsum("sd,sd->s", by_draw, by_draw)
-    if check and draws >= _FEWEST_FOR_PARETO_K:
+    if check:
+        box.pareto_k[rows] = [_pareto_k(each) for each in by_draw]
+
+
+def _pareto_k(weights: Floats) -> float:
+    try:
         with np.errstate(all="ignore"):
             # ArviZ expects log likelihoods, whose negatives are the log weights.
-            box.pareto_k[rows] = array_stats.psislw(-np.log(by_draw))[1]
+            return float(array_stats.psislw(-np.log(weights))[1])
+    except ValueError:  # The weights are too few, or too alike, to have a tail.
+        return np.nan

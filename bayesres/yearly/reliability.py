@@ -35,6 +35,8 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
         f"were refitted; typically they have {tail_ess:,.0f} effective draws, and an error of "
         f"{share:.0%} of the loss"
     )
+    if refitted == len(losses):
+        facts = "The estimate was made anew in every scenario"
     return {
         "ok": ok,
         "verdict": f"The one-year view is reliable. {facts}."

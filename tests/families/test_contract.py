@@ -29,7 +29,8 @@ from tests.families.support import (
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesres.errors.BayesresWarning")
 
-MODELS = list(named_models())
+# The lines' models differ from the default in their priors alone.
+MODELS = [name for name in named_models() if not name.startswith("paid-incurred-")]
 TAKE_LOGARITHMS = {"lognormal-chain-ladder", "csr", "pic"}
 REGULAR = simulated()
 TRIANGLE = with_future_origin(REGULAR)

@@ -60,3 +60,14 @@ def test_a_part_without_priors_is_refused(tmp_path):
     spec = load_model(written(tmp_path, 'extends = "posthuma"\n[structure]\ncase_adequacy = true'))
     with pytest.raises(br.ModelError, match="needs a prior for: adequacy_sd"):
         spec.apply(br.example_triangle())
+
+
+@pytest.mark.parametrize("name", [name for name in named_models() if "paid-incurred-" in name])
+def test_a_lines_model_changes_only_the_priors_of_the_default(name):
+    line, default = load_model(name), load_model("auto")
+    assert line.priors_one_table != default.priors_one_table
+    assert line.priors_without_exposure == default.priors_without_exposure
+    assert (
+        line.apply(br.example_triangle()).program().key
+        == default.apply(br.example_triangle()).program().key
+    )
