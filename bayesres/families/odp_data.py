@@ -30,6 +30,12 @@ def set_up(spec: OdpSpec, triangle: Triangle) -> OdpFamily:
     origin, cover, increments = _increments(development)
     single = cover.sum(axis=1) == 1
     signs = np.where(increments[single] @ cover[single] < 0, -1.0, 1.0)
+    if (signs < 0).any():
+        ages = ", ".join(map(str, frame.ages[signs < 0]))
+        warnings.append(
+            f"The increments to age {ages} add up to less than zero. They are fitted with their "
+            "sign reversed, so the reserve may differ from the chain ladder's."
+        )
     shares = np.abs(np.diff(development.developed(), prepend=0))
     shares /= shares.sum()
     reached = np.append(shares.cumsum(), 0)[frame.last]

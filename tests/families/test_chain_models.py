@@ -154,11 +154,11 @@ def test_pic_density_is_that_of_all_link_ratios_and_case_reserves():
     assert_density(family, dense, 0)
 
 
-def test_odp_is_near_the_chain_ladder_with_england_and_verralls_error():
+def test_odp_is_near_the_chain_ladder_with_the_error_of_its_bootstrap():
     reserve = total(br.fit(published("genins"), "odp", draws=2500).reserve)
-    # The posterior is skewed, so its moments lie a little above the asymptotic ones.
+    # The posterior is skewed, so its mean is a little higher. The sd is from R's bootstrap.
     assert reserve.mean() == pytest.approx(18_680_856, rel=0.02)
-    assert reserve.std() == pytest.approx(2_945_661, rel=0.05)
+    assert reserve.std() == pytest.approx(3_005_239, rel=0.05)
 
 
 def test_odp_factors_have_their_exact_beta_laws():

@@ -41,6 +41,8 @@ GUESSES_WITHOUT_EXPOSURE = {
     "origin_sd": Prior(median=0.1, log_sd=0.7),
     "origin_drift_sd": Prior(median=0.1, log_sd=0.5),
 }
+# With paid alone and no premium to lean on, the learned drift left the intervals too narrow.
+JUDGED_WITHOUT_EXPOSURE = {"speed_drift_sd": Prior(median=0.1, log_sd=0.3)}
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def starting_model():
     tables = {
         "priors": posthuma.priors | GUESSES | fixed,
         "priors_one_table": {},
-        "priors_without_exposure": GUESSES_WITHOUT_EXPOSURE,
+        "priors_without_exposure": GUESSES_WITHOUT_EXPOSURE | JUDGED_WITHOUT_EXPOSURE,
     }
     return default.model_copy(update={name: with_ceilings(each) for name, each in tables.items()})
 
