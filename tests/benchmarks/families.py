@@ -11,7 +11,8 @@ from bayesres.report.backtest import write_backtest
 from tests.benchmarks.priors.cross_validate import LIGHT
 
 if __name__ == "__main__":
-    panel = br.schedule_p_panel().query("as_of == 1997")  # Meyers' 200 squares.
+    panel = br.schedule_p_panel()
+    panel = panel[panel.index // 100 % 4 == 0]  # Every fourth square, of 100 cells each.
     for model in sys.argv[2:]:
         out = Path(sys.argv[1]) / model
         result = br.backtest(panel, model, store=out / "finished", **LIGHT)
