@@ -36,7 +36,7 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
         f"{share:.0%} of the loss"
     )
     if refitted == len(losses):
-        facts = "The estimate was made anew in every scenario"
+        ok, facts = True, "The estimate was made anew in every scenario"
     return {
         "ok": ok,
         "verdict": f"The one-year view is reliable. {facts}."
