@@ -15,10 +15,11 @@ from bayesres.families.gaussian_spec import PARAMETERS
 from bayesres.families.gaussian_year import GaussianYear
 from bayesres.families.protocol import Amounts, Draws, Program
 from bayesres.families.spec import Parameter, Prior
+from bayesres.gaussian.chance import Chance, Independent
 from bayesres.gaussian.effects import CALENDAR_EFFECTS, ORIGIN_EFFECTS, carried_forward
 from bayesres.gaussian.layout import Layout
 from bayesres.gaussian.projection import Position, advance, complete
-from bayesres.gaussian.steps import Tables
+from bayesres.gaussian.steps import Law, Tables
 
 # Where the worst scenarios' inflation shocks lie, which the prior would seldom try.
 _SURGE = norm(2.4, 0.7)
@@ -92,10 +93,12 @@ class GaussianFamily:
                 posterior[name] = "sample", value[:, 0]
         return posterior
 
-    def predict(self, draws: Draws, rng: np.random.Generator) -> Amounts:
-        future = self.layout.all_years - self.layout.past_years
-        tables = self._tables(draws, self._shocks(draws, future, rng))
-        paid, incurred = complete(tables, self.setup.linkage, self.layout, rng)
+    def predict(
+        self, draws: Draws, rng: np.random.Generator, chance: Chance | None = None
+    ) -> Amounts:
+        chance, future = chance or Independent(rng), self.layout.all_years - self.layout.past_years
+        tables = self._tables(draws, self._shocks(draws, future, chance))
+        paid, incurred = complete(tables, self.setup.linkage, self.layout, rng, chance)
         for table, given in zip((paid, incurred), self.setup.given, strict=True):
             table *= self.setup.unit
             np.copyto(table, given, where=~np.isnan(given))
@@ -108,8 +111,11 @@ class GaussianFamily:
         settled = advance(tables, self.setup.linkage, self._year_end(tables, None), settlement)
         return self._all_origins(settled.paid)
 
-    def simulate_year(self, draws: Draws, rng: np.random.Generator) -> Amounts:
-        end = self._year_end(self._tables(draws, self._shocks(draws, 1, rng)), rng)
+    def simulate_year(
+        self, draws: Draws, rng: np.random.Generator, chance: Chance | None = None
+    ) -> Amounts:
+        chance = chance or Independent(rng)
+        end = self._year_end(self._tables(draws, self._shocks(draws, 1, chance)), chance)
         incurred = self._all_origins(end.incurred) if self.setup.linkage else None
         return Amounts(self._all_origins(end.paid), incurred)
 
@@ -160,13 +166,17 @@ class GaussianFamily:
         later = replace(layout, valuation=layout.valuation + 12, **tables)
         return replace(self, setup=replace(self.setup, layout=later))
 
+    def known_law(self, draws: Draws) -> Law:
+        """The law (draw, step) of each known step: those of `constants.steps`."""
+        return self._tables(draws).law(self.constants.steps, self.setup.linkage)
+
     @property
     def _indices(self) -> list[str]:
         return [effect for effect in self.setup.effects if effect in CALENDAR_EFFECTS]
 
-    def _shocks(self, draws: Draws, years: int, rng: np.random.Generator) -> dict[str, Floats]:
+    def _shocks(self, draws: Draws, years: int, chance: Chance) -> dict[str, Floats]:
         count = len(draws["loss_ratio"])
-        return {name: rng.standard_normal((count, years)) for name in self._indices}
+        return {name: chance.calendar(name, count, years) for name in self._indices}
 
     def _tables(self, draws: Draws, shocks: dict[str, Floats] | None = None) -> Tables:
         """The tables under each draw, with calendar indices moved by the shocks and then level."""
@@ -176,13 +186,13 @@ class GaussianFamily:
         years = max((values[name].shape[1] for name in self._indices), default=1)
         return Tables(np, values, self.layout.age_grid, self.layout.origin_grid(years))
 
-    def _year_end(self, tables: Tables, rng: np.random.Generator | None) -> Position:
+    def _year_end(self, tables: Tables, chance: Chance | None) -> Position:
         """Twelve months on, in one step: the box sees only the year-end valuation."""
         start = Position.latest(self.layout, self.layout.active)
         edge = self.layout.year_end[self.layout.active]
         # An origin that has yet to begin takes an empty step, which has no slope.
         with np.errstate(invalid="ignore"):
-            end = advance(tables, self.setup.linkage, start, edge, rng)
+            end = advance(tables, self.setup.linkage, start, edge, chance)
         return replace(end, paid=np.where(edge > 0, end.paid, 0))
 
     def _all_origins(self, amounts: Floats) -> Floats:

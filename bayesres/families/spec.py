@@ -116,6 +116,11 @@ class ModelSpec(Settings):
     name: str
     family: str
     description: str = ""
+    # What is asked of the fit. Each table is checked by the code that answers it.
+    questions: dict[str, Any] | None = None
+    pricing: dict[str, Any] | None = None
+    scenarios: dict[str, Any] | None = None
+    portfolio: dict[str, Any] | None = None
 
     @abstractmethod
     def apply(self, triangle: Triangle) -> Family:

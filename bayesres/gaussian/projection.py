@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from bayesres.arrays import Floats, Ints
+from bayesres.gaussian.chance import Chance, Independent
 from bayesres.gaussian.layout import Layout, last_known
 from bayesres.gaussian.steps import Law, Linkage, Steps, Tables
 
@@ -47,16 +48,18 @@ class Position:
             case_before=self.incurred - self.paid,
         )
 
-    def moved(self, edge: Ints, law: Law, rng: np.random.Generator | None) -> Self:
-        """The position after a step: a random one or, with no generator, the expected one."""
+    def moved(self, edge: Ints, law: Law, chance: Chance | None) -> Self:
+        """The position after a step: a random one or, with no chance, the expected one."""
 
-        def noise(variance: Floats) -> Floats | float:
-            return 0.0 if rng is None else np.sqrt(variance) * rng.standard_normal(variance.shape)
+        def noise(table: Literal["paid", "incurred"], variance: Floats) -> Floats | float:
+            if chance is None:
+                return 0.0
+            return np.sqrt(variance) * chance.cells(table, len(variance), self.origin, edge)
 
-        paid = self.paid + law.paid_mean + noise(law.paid_variance)
+        paid = self.paid + law.paid_mean + noise("paid", law.paid_variance)
         incurred = paid
         if law.slope is not None:
-            surprise = noise(law.incurred_variance)
+            surprise = noise("incurred", law.incurred_variance)
             paid, incurred = (
                 paid + law.slope * surprise,
                 self.incurred + law.incurred_mean + surprise,
@@ -71,15 +74,23 @@ def advance(
     linkage: Linkage | None,
     start: Position,
     edge: Ints,
-    rng: np.random.Generator | None = None,
+    chance: Chance | None = None,
 ) -> Position:
-    return start.moved(edge, tables.law(start.steps_to(edge), linkage), rng)
+    return start.moved(edge, tables.law(start.steps_to(edge), linkage), chance)
 
 
 def complete(
-    tables: Tables, linkage: Linkage | None, layout: Layout, rng: np.random.Generator
+    tables: Tables,
+    linkage: Linkage | None,
+    layout: Layout,
+    rng: np.random.Generator,
+    chance: Chance | None = None,
 ) -> tuple[Floats, Floats]:
-    """Paid and incurred (draw, origin, edge), with every unknown cell simulated."""
+    """Paid and incurred (draw, origin, edge), with every unknown cell simulated.
+
+    The future's shocks come from `chance`, if that is given.
+    """
+    chance = chance or Independent(rng)
     draws, edges = len(tables.ultimate), len(layout.edges)
     # Edges come first while the tables are filled, which keeps each step's cells together.
     paid, incurred = (
@@ -99,7 +110,7 @@ def complete(
             incurred=incurred[edge - 1][:, origin],
         )
         for start in (under_way, latest.of(np.flatnonzero(resumes == edge))):
-            end = advance(tables, linkage, start, np.full(len(start.origin), edge), rng)
+            end = advance(tables, linkage, start, np.full(len(start.origin), edge), chance)
             paid[edge][:, end.origin], incurred[edge][:, end.origin] = end.paid, end.incurred
     incurred[-1] = paid[-1]
 

@@ -61,14 +61,29 @@ def run_box(
     family: Family, draws: Draws, past: Bools, scenarios: int, refits: int, rng: np.random.Generator
 ) -> Box:
     """`past` marks the origins whose total result ranks the scenarios."""
+    source = np.resize(rng.permutation(len(next(iter(draws.values())))), scenarios)
+    year_end = family.simulate_year({name: each[source] for name, each in draws.items()}, rng)
+    return revalue(family, draws, past, year_end, source, refits, rng)
+
+
+def revalue(
+    family: Family,
+    draws: Draws,
+    past: Bools,
+    year_end: Amounts,
+    source: Ints,
+    refits: int,
+    rng: np.random.Generator,
+) -> Box:
+    """The box on given scenarios, each of which was simulated from the draw that `source` names."""
+    scenarios = len(source)
     announce(f"Reweighting {scenarios:,} scenarios of next year")
     expected = family.expected_ultimate(draws)
     count, origins = expected.shape
-    source = np.resize(rng.permutation(count), scenarios)
     box = Box(
         opening=expected.mean(axis=0),
         spread=float(expected[:, past].sum(axis=1).std()),
-        year_end=family.simulate_year({name: each[source] for name, each in draws.items()}, rng),
+        year_end=year_end,
         closing=np.empty((scenarios, origins)),
         ess=np.empty(scenarios),
         pareto_k=np.full(scenarios, np.nan),

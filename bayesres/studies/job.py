@@ -1,0 +1,28 @@
+"""The settings of the main job, which one triangle, a portfolio and a whole book share."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from bayesres.families.spec import ModelSpec
+from bayesres.fitting.fit import fit
+from bayesres.fitting.result import Fit
+from bayesres.triangle.data import Triangle
+from bayesres.yearly.basis import CapitalBasis
+from bayesres.yearly.one_year import one_year
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    spec: ModelSpec
+    seed: int
+    draws: int
+    scenarios: int
+    refits: int
+    basis: CapitalBasis
+
+    def run(self, triangle: Triangle) -> tuple[Fit, xr.Dataset]:
+        """The fit and its one-year view."""
+        fitted = fit(triangle, self.spec, self.seed, draws=self.draws)
+        year = one_year(fitted, scenarios=self.scenarios, seed=self.seed, refits=self.refits)
+        return fitted, year
