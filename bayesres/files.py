@@ -1,21 +1,30 @@
 """Write files so that an interrupted run leaves the earlier ones whole."""
 
 import hashlib
+import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from bayesres.errors import InputError
 
 
+def digest(*facts: Any) -> str:
+    """A name for plain data that is safe in a path."""
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:24]
+
+
 @cache
 def code_digest() -> str:
     """A hash of this package's source, so that no version uses what another cached."""
-    files = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    # Neither the order nor the line ends may differ between a Windows client and Linux workers.
+    files = sorted(Path(__file__).parent.rglob("*.py"), key=lambda file: file.parts)
+    source = b"".join(file.read_bytes() for file in files).replace(b"\r\n", b"\n")
+    return hashlib.sha256(source).hexdigest()
 
 
 def shipped(name: str) -> Path:
@@ -54,3 +63,26 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def read_json(path: Path) -> Any:
+    """What an earlier run kept there, or None if it is missing or damaged."""
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """One process at a time runs the block, so that the others can use what the first has made.
+
+    `path` is the lock's own file. A killed process frees it. Where the file system has no locks,
+    the block runs all the same.
+    """
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(FileLock(path))
+        yield

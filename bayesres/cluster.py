@@ -1,0 +1,135 @@
+"""The executor's pool on an existing Dask cluster."""
+
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any
+from uuid import uuid4
+
+from bayesres.errors import BayesresError, InputError
+from bayesres.executor import Lost, Task, run_task
+from bayesres.files import code_digest
+from bayesres.progress import announce
+
+CONNECT_SECONDS = 10
+# Time enough for workers to be restarted, or for a queue to grant some.
+WAIT_FOR_WORKERS_SECONDS = 300
+
+# Compiling, plotting and the filters of warnings are not safe in threads.
+_one_task_at_a_time = threading.Lock()
+
+
+class Cluster:
+    attempts = 1  # The scheduler itself gives a dead worker's task to another, several times.
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                'Dask is an optional extra. Install it with: pip install "distributed"'
+            ) from None
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(f"A scheduler's address is like tcp://host:8786, not {address!r}.")
+        announce(f"Connecting to {address}")
+        try:
+            self._client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}."
+            ) from None
+        self._address, self._last_staffed = address, time.monotonic()
+        self._futures = self._client.get_executor(pure=False)
+
+    def capacity(self) -> int:
+        with self._contact():
+            workers = len(self._client.nthreads())
+        if workers:
+            self._last_staffed = time.monotonic()
+        elif time.monotonic() - self._last_staffed < WAIT_FOR_WORKERS_SECONDS:
+            announce(f"Waiting for a worker to join {self._address}")
+        else:
+            raise BayesresError(
+                f"The scheduler at {self._address} has had no worker for "
+                f"{WAIT_FOR_WORKERS_SECONDS} seconds. Start one with: dask worker {self._address}"
+            )
+        return max(1, workers)
+
+    def submit(self, task: Task[Any]) -> Future[Any]:
+        from cloudpickle import dumps
+
+        with self._contact():
+            return self._futures.submit(_envelope(dumps(task)), key=f"bayesres-{uuid4().hex}")
+
+    def result(self, future: Future[Any]) -> Any:
+        from distributed import KilledWorker
+
+        with self._contact():
+            try:
+                worker, found, answer = future.result()
+            except KilledWorker:
+                return Lost()
+        if found != release():
+            raise InputError(
+                f"The Dask worker at {worker} has {found}, but this is {release()}. "
+                "Install the same on every worker, and restart them."
+            )
+        result, error = pickle.loads(answer)
+        if error is not None:
+            raise error
+        return result
+
+    def close(self) -> None:
+        self._client.close()
+
+    @contextmanager
+    def _contact(self) -> Iterator[None]:
+        lost = BayesresError(f"Contact with the Dask scheduler at {self._address} was lost.")
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except (OSError, CancelledError):
+            raise lost from None
+
+
+def release() -> str:
+    return f"bayesres {version('bayesres')} (source {code_digest()[:8]})"
+
+
+def serve(sealed: bytes, cores: int) -> bytes:
+    """Run a task on a worker. A worker with several threads gives them all to one task."""
+    from cloudpickle import dumps
+
+    with _one_task_at_a_time:
+        try:
+            return dumps((run_task(pickle.loads(sealed), cores), None))
+        except Exception as error:
+            return dumps((None, error))
+
+
+def _envelope(sealed: bytes) -> Callable[[], tuple[str, str, bytes | None]]:
+    """What Dask is given.
+
+    A nested function travels whole, so the scheduler needs no bayesres, and a worker can say that
+    it has none or another before it opens the task.
+    """
+    wanted = release()
+
+    def bayesres_task() -> tuple[str, str, bytes | None]:
+        from distributed import get_worker
+
+        worker = get_worker()
+        try:
+            from bayesres import cluster
+        except ImportError:
+            return worker.address, "no bayesres, or an older one", None
+        if cluster.release() != wanted:
+            return worker.address, cluster.release(), None
+        return worker.address, wanted, cluster.serve(sealed, worker.state.nthreads)
+
+    return bayesres_task

@@ -1,0 +1,244 @@
+"""Run independent tasks in this process, in local processes or on a Dask cluster.
+
+A task is a function without arguments, usually a `partial`. It and its result travel as values,
+so workers need no disk in common with the caller. Inside a task, further tasks run in place.
+"""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain, islice
+from numbers import Integral
+from typing import Any, Protocol
+
+from bayesres.errors import BayesresError, InputError
+from bayesres.progress import announce, listening
+
+type Task[T] = Callable[[], T]
+
+_LOCAL_ATTEMPTS = 3
+_LOOK_AROUND_SECONDS = 1
+
+# The cores of the task that is running, if one is.
+_share: ContextVar[int | None] = ContextVar("share", default=None)
+
+
+@dataclass(frozen=True)
+class Lost:
+    """In place of the result of a task whose worker died at every attempt."""
+
+    cause: str = "Its worker died at every attempt, perhaps for lack of memory."
+
+
+class Pool(Protocol):
+    attempts: int
+
+    def capacity(self) -> int:
+        """How many tasks can run at once, just now."""
+
+    def submit(self, task: Task[Any]) -> Future[Any]: ...
+
+    def result(self, future: Future[Any]) -> Any:
+        """Of a future that is done; `Lost` if its worker died."""
+
+    def close(self) -> None: ...
+
+
+def available_cores() -> int:
+    """How many cores this process may use: inside a task, only its share."""
+    return _share.get() or _machine_cores()
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number of 1 or more, not {workers!r}.")
+    if workers is not None and scheduler is not None:
+        raise InputError("Give either workers or a scheduler: a cluster has its own workers.")
+
+
+def run_all[T](
+    tasks: Sequence[Task[T]],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    step: str = "Working",
+) -> list[T]:
+    """The results of a few short tasks, in order. Progress is announced as "`step`: 3 of 12".
+
+    They run in this process unless workers or a scheduler are given, since starting processes
+    takes seconds.
+    """
+    if workers is None and scheduler is None:
+        finished = _in_place(enumerate(tasks), available_cores())
+    else:
+        finished = as_finished(enumerate(tasks), workers=workers, scheduler=scheduler)
+    results: dict[int, T] = {}
+    if tasks:
+        announce(f"{step}: 0 of {len(tasks):,}")
+    with closing(finished):
+        for position, result in finished:
+            if isinstance(result, Lost):
+                raise BayesresError(f"{step}: number {position + 1} failed. {result.cause}")
+            results[position] = result
+            announce(f"{step}: {len(results):,} of {len(tasks):,}")
+    return [results[position] for position in range(len(tasks))]
+
+
+def as_finished[K, T](
+    tasks: Iterable[tuple[K, Task[T]]], *, workers: int | None = None, scheduler: str | None = None
+) -> Generator[tuple[K, T | Lost]]:
+    """Each task's key and result, as soon as it is in. An error that a task raises ends the run.
+
+    `workers` is the number of cores to use, by default all, each by a process of its own. One
+    worker means this process. Tasks are drawn only as workers fall free, so memory stays flat.
+    """
+    check_workers(workers, scheduler)
+    if _share.get():
+        return _in_place(tasks, available_cores())
+    if scheduler is None and (workers or available_cores()) == 1:
+        return _in_place(tasks, 1)
+    return _in_pool(iter(tasks), int(workers or available_cores()), scheduler)
+
+
+def run_task[T](task: Task[T], cores: int) -> T:
+    """Run a task quietly, on its share of the cores."""
+    token = _share.set(cores)
+    try:
+        with listening(None), one_thread():
+            return task()
+    finally:
+        _share.reset(token)
+
+
+def cause_of(error: Exception) -> str:
+    """Why a task failed, for its row in a table."""
+    return str(error) if isinstance(error, BayesresError) else f"{type(error).__name__}: {error}"
+
+
+def one_thread() -> Any:
+    """Keep BLAS to one thread: our matrices are small, and its rounding varies with the number."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@cache
+def _machine_cores() -> int:
+    # Unlike the standard library, joblib heeds a container's limit.
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def _in_place[K, T](
+    tasks: Iterable[tuple[K, Task[T]]], cores: int
+) -> Generator[tuple[K, T | Lost]]:
+    for key, task in tasks:
+        yield key, run_task(task, cores)
+
+
+def _in_pool[K, T](
+    tasks: Iterator[tuple[K, Task[T]]], workers: int, scheduler: str | None
+) -> Generator[tuple[K, T | Lost]]:
+    pool: Pool
+    if scheduler is None:
+        first = list(islice(tasks, workers))
+        tasks, processes = chain(first, tasks), max(1, len(first))
+        pool = _Processes(processes, max(1, min(workers, available_cores()) // processes))
+    else:
+        from bayesres.cluster import Cluster
+
+        pool = Cluster(scheduler)
+
+    fresh = ((key, task, 1) for key, task in tasks)
+    again: deque[tuple[K, Task[T], int]] = deque()
+    running: dict[Future[Any], tuple[K, Task[T], int]] = {}
+    finished: list[tuple[K, T | Lost]] = []
+    with closing(pool):
+        while True:
+            # Workers get their next tasks before the caller gets the results.
+            for _ in range(pool.capacity() - len(running)):
+                if each := again.popleft() if again else next(fresh, None):
+                    running[pool.submit(each[1])] = each
+            yield from finished
+            if not running:
+                return
+            finished = []
+            for future in wait(running, _LOOK_AROUND_SECONDS, FIRST_COMPLETED).done:
+                (key, task, attempt), result = running.pop(future), pool.result(future)
+                if isinstance(result, Lost) and attempt < pool.attempts:
+                    again.append((key, task, attempt + 1))
+                else:
+                    finished.append((key, result))
+
+
+class _Processes:
+    """Each process is a pool of its own, because a death fails every task of its pool.
+
+    They are loky's, which unlike those of the standard library do not rerun the caller's script.
+    """
+
+    attempts = _LOCAL_ATTEMPTS
+
+    def __init__(self, count: int, cores_each: int) -> None:
+        self._count, self._cores_each = count, cores_each
+        self._idle: list[Any] = []
+        self._busy: dict[Future[Any], Any] = {}
+
+    def capacity(self) -> int:
+        return self._count
+
+    def submit(self, task: Task[Any]) -> Future[Any]:
+        from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+        if self._idle:
+            process = self._idle.pop()
+        else:
+            process = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
+        try:
+            future = process.submit(run_task, task, self._cores_each)
+        except BrokenProcessPool:  # It died while idle.
+            process.shutdown(kill_workers=True)
+            return self.submit(task)
+        self._busy[future] = process
+        return future
+
+    def result(self, future: Future[Any]) -> Any:
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+        process = self._busy.pop(future)
+        if isinstance(future.exception(), TerminatedWorkerError):
+            process.shutdown(kill_workers=True)
+            return Lost()
+        self._idle.append(process)
+        return future.result()
+
+    def close(self) -> None:
+        for process in [*self._idle, *self._busy.values()]:
+            process.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive a parent that is killed."""
+    import signal
+
+    def watch() -> None:
+        while os.name != "posix" or os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
