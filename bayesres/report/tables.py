@@ -11,24 +11,61 @@ type Summary = Mapping[str, Any]
 type Cell = str | float | None
 
 
+class Measure(float):
+    """A number that is no amount. It has its own format, and is still a number in the workbook."""
+
+    places = 0
+    is_percent = False
+
+
+def number(figure: float | None, places: int = 0, *, is_percent: bool = False) -> Cell:
+    """A cell for a count, a factor or a correlation."""
+    if figure is None or not math.isfinite(figure):
+        return None
+    cell = Measure(figure)
+    cell.places, cell.is_percent = places, is_percent
+    return cell
+
+
+def percent(share: float | None, places: int = 1) -> Cell:
+    """A cell for a ratio or a chance: 0.652 shows as 65.2%."""
+    return number(share, places, is_percent=True)
+
+
 @dataclass(frozen=True)
 class Table:
-    """Rows that begin with a label. Numbers are amounts, shown to `decimals` places."""
+    """Rows that begin with a label. Plain numbers are amounts, shown to `decimals` places.
+
+    `note` stands under the table, to explain its terms.
+    """
 
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     decimals: int = 0
     has_total: bool = False
+    note: str = ""
 
     def text(self) -> list[list[str]]:
         return [[amount(cell, self.decimals) for cell in row] for row in self.rows]
+
+    @property
+    def word_columns(self) -> set[int]:
+        """The columns that hold words and no number, and so are set to the left."""
+        return {
+            position
+            for position, cells in enumerate(zip(*self.rows, strict=False))
+            if all(cell is None or isinstance(cell, str) for cell in cells)
+            and any(letter.isalpha() for cell in cells for letter in str(cell or ""))
+        }
 
 
 def amount(cell: Cell, decimals: int) -> str:
     if cell is None or isinstance(cell, str):
         return cell or ""
-    return f"{cell:z,.{decimals}f}"
+    if isinstance(cell, Measure):
+        return f"{cell:z,.{cell.places}{'%' if cell.is_percent else 'f'}}"
+    return f"{cell:z,.{decimals}f}" if math.isfinite(cell) else ""
 
 
 def decimals_for(summary: Summary) -> int:
