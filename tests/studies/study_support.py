@@ -1,0 +1,20 @@
+"""Fits that the tests of the studies share."""
+
+import warnings
+from functools import cache
+
+import bayesres as br
+from bayesres.fitting.sampling import pooled
+
+
+@cache
+def fitted(model, years_ago=0):
+    triangle = br.example_triangle()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", br.BayesresWarning)
+        earlier = triangle.as_at(triangle.valuation - 12 * years_ago)
+        return br.fit(earlier, model, draws=500, retry=False)
+
+
+def draws_of(fit):
+    return pooled(fit.data["posterior"].to_dataset())
