@@ -1,0 +1,1 @@
+"""Scenarios on a stored fit: changed assumptions, and reinsurance."""

@@ -1,0 +1,120 @@
+"""Work out one scenario: the unchanged model, the scenario gross, and the scenario net."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesres.arrays import Bools, Floats
+from bayesres.capital.risk_margin import risk_margin
+from bayesres.capital.risk_measures import value_at_risk
+from bayesres.classical.arithmetic import ratio
+from bayesres.what_if.covers import covers_of
+from bayesres.what_if.gross import Gross
+from bayesres.what_if.groundwork import Groundwork
+from bayesres.what_if.net import Net
+from bayesres.what_if.notes import assumptions
+from bayesres.what_if.placing import bare_accounts, place_treaties
+from bayesres.what_if.programme import Account, among, net_of
+from bayesres.what_if.result import VIEWS, Scenario
+from bayesres.what_if.settings import Changes
+
+_DRAWS = ("chain", "draw")
+
+
+def evaluate(ground: Groundwork, changes: Changes) -> Scenario:
+    triangle = ground.fit.triangle
+    covers = covers_of(changes.treaties, triangle)
+    members = _members([triangle.is_future, *covers])
+    base = Gross(ground=ground, changes=Changes(), curve=ground.basis.discount, members=members)
+    unchanged = base if changes.discount is None else replace(base, curve=changes.discount)
+    gross = replace(unchanged, changes=changes)
+    placed = place_treaties(gross, unchanged, covers)
+
+    doubts = [*ground.warnings, *placed.warnings]
+    levels = _levels(unchanged, changes.speed)
+    before = _view(gross, bare_accounts(gross), levels, doubts)
+    after = _view(gross, placed.accounts, levels, doubts) if covers else before
+    views = [_view(base, bare_accounts(base), _levels(base, 1), doubts), before, after]
+    # Slower settlement takes more years than the base.
+    data = xr.concat(views, xr.DataArray(list(VIEWS), dims="view"), join="outer", fill_value=0.0)
+    record: dict[str, Any] = {
+        "description": changes.description,
+        "inflation": list(changes.inflation),
+        "speed": changes.speed,
+        "exposure": list(changes.exposure),
+        "discount": gross.curve.to_dict(),
+        "base_discount": base.curve.to_dict(),
+        "method": ground.method,
+        "treaties": placed.treaties,
+        "assumptions": [*ground.notes, *assumptions(changes, triangle)],
+        "warnings": doubts,
+    }
+    return Scenario(data.assign_coords({name: ground.fit.paid[name] for name in _DRAWS}), record)
+
+
+def _members(marks: list[Bools]) -> Floats:
+    """Origins with the same marks form a group: (origin, group)."""
+    kinds, group = np.unique(np.column_stack(marks), axis=0, return_inverse=True)
+    return np.eye(len(kinds))[group]
+
+
+def _part(gross: Gross, accounts: list[Account], origins: Bools) -> Net:
+    return Net(gross, among(accounts, gross.groups_of(origins)))
+
+
+def _levels(unchanged: Gross, speed: float) -> Floats:
+    """For each year after the first, the summary's SCR over the one that `later_scr` finds.
+
+    Scaled by these, a scenario that changes nothing gives the summary's risk margin.
+    """
+    past = ~unchanged.ground.fit.triangle.is_future
+    found = _part(unchanged, bare_accounts(unchanged), past).later_scr()
+    reported = unchanged.ground.scr_by_year(unchanged.curve)
+    levels = ratio((reported * unchanged.curve.factors(np.arange(len(reported))))[1:], found)
+    # A scenario's year takes the level of the model's year in which its middle falls.
+    middles = speed * (np.arange(1, len(unchanged.estimates) / speed) + 0.5)
+    return np.append(levels, 0)[np.clip(middles.astype(int) - 1, 0, len(levels))]
+
+
+def _view(gross: Gross, accounts: list[Account], levels: Floats, doubts: list[str]) -> xr.Dataset:
+    fit, basis = gross.ground.fit, gross.ground.basis
+
+    def payments(part: Net) -> Floats:
+        return np.diff(net_of(part.accounts, gross.drawn)).reshape(*fit.paid.shape[:2], -1)
+
+    reserves = _part(gross, accounts, ~fit.triangle.is_future)
+    flows, losses, later = payments(reserves), reserves.losses(), reserves.later_scr()
+    capital = np.zeros(flows.shape[-1])
+    capital[0] = value_at_risk(losses).value
+    capital[1 : 1 + len(later)] = later * levels[: len(later)]
+    # Each year's SCR is in the money of its own date.
+    capital /= gross.curve.factors(np.arange(len(capital)))
+    margin = risk_margin(
+        capital,
+        gross.curve,
+        cost_of_capital=basis.cost_of_capital,
+        decay=basis.decay,
+        floor=basis.floor,
+    )
+    view = xr.Dataset(
+        {
+            "reserve": (_DRAWS, flows.sum(axis=-1)),
+            "discounted_reserve": (_DRAWS, flows @ gross.discount),
+            "cash_flows": ((*_DRAWS, "future_year"), flows),
+            "cdr": ("scenario", -losses),
+            "scr_by_year": ("future_year", capital),
+            "risk_margin": margin,
+        },
+        {"future_year": 1 + np.arange(len(capital)), "scenario": np.arange(len(losses))},
+    )
+    doubts += reserves.warnings
+    if fit.triangle.is_future.any():
+        business = _part(gross, accounts, fit.triangle.is_future)
+        claims = payments(business)
+        view["future_losses"] = _DRAWS, claims.sum(axis=-1)
+        view["discounted_future_losses"] = _DRAWS, claims @ gross.discount
+        view["premium_cdr"] = "scenario", -business.losses()
+        doubts += business.warnings
+    return view

@@ -1,0 +1,118 @@
+"""What all the scenarios on one fit share: its one-year view, its run-off and its capital."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from bayesres.arrays import Floats
+from bayesres.capital.discounting import DiscountCurve
+from bayesres.capital.risk_measures import SCR_LEVEL, require_samples
+from bayesres.classical.arithmetic import ratio
+from bayesres.errors import InputError
+from bayesres.fitting.result import Fit, flat, paid_to_date
+from bayesres.yearly.basis import CapitalBasis
+from bayesres.yearly.methods import BOX, recorded
+from bayesres.yearly.one_year import one_year
+from bayesres.yearly.reliability import reliability
+from bayesres.yearly.run_off import Outlook, outlook, run_off
+from bayesres.yearly.summary import capital_figures
+
+# As many simulated run-offs as these cells allow, within the range.
+_CELLS = 4_000_000
+_FUTURES = (4000, 10_000)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Groundwork:
+    """Each part is made when first asked for, and once however many scenarios are run."""
+
+    fit: Fit
+    year: xr.Dataset
+    basis: CapitalBasis
+    notes: tuple[str, ...] = ()
+    _capital: dict[DiscountCurve, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, fit: Fit, year: xr.Dataset | None, basis: CapitalBasis | None) -> Self:
+        """What is not given is what was stored with the fit or, failing that, the default."""
+        stored = fit.data["one_year"].to_dataset() if "one_year" in fit.data.children else None
+        if basis is None:
+            text = None if stored is None else stored.attrs.get("basis")
+            basis = CapitalBasis.from_dict(json.loads(text)) if text else CapitalBasis()
+        if not isinstance(basis, CapitalBasis):
+            raise InputError(f"basis must be a CapitalBasis, not a {type(basis).__name__}.")
+        year, notes = stored if year is None else year, []
+        if year is None:
+            year = one_year(fit, seed=fit.seed, refits=0)
+            notes.append("The fit has no stored one-year view, so the box was run, without refits.")
+        if not isinstance(year, xr.Dataset) or "method" not in year.attrs:
+            raise InputError("year must be what one_year returns.")
+        if tuple(year["origin"].values.tolist()) != fit.triangle.origins:
+            raise InputError("The one-year view has other origins than the fit.")
+        require_samples(year.sizes["scenario"], SCR_LEVEL)
+        return cls(fit=fit, year=year, basis=basis, notes=tuple(notes))
+
+    @property
+    def seed(self) -> int:
+        return int(self.year.attrs["seed"])
+
+    @property
+    def method(self) -> str:
+        return self.year.attrs["method"]
+
+    @property
+    def warnings(self) -> list[str]:
+        checks = (
+            reliability(self.year) if self.method == BOX else recorded(self.year, "reliability")
+        )
+        return [] if checks["ok"] else [checks["verdict"]]
+
+    @cached_property
+    def drawn(self) -> Floats:
+        """The fit's own payments (draw, origin, year)."""
+        return flat(self.fit.cash_flows)
+
+    @cached_property
+    def paid_to_date(self) -> Floats:
+        return np.reshape(paid_to_date(self.fit), (-1, self.drawn.shape[1])).mean(axis=0)
+
+    @cached_property
+    def futures(self) -> tuple[Floats, Floats]:
+        """Each year's payments, and the reserve at its end: both (future, origin, year)."""
+        count = int(np.clip(_CELLS // self.drawn[0].size, *_FUTURES))
+        run = run_off(self.fit, count, self.seed).transpose("scenario", "origin", "future_year")
+        paid = run["paid"].values
+        reserves = run["opening"].values[:, None] - run["cdr"].values.cumsum(axis=-1) - paid
+        today = np.broadcast_to(self.paid_to_date[:, None], paid[..., :1].shape)
+        return np.ascontiguousarray(np.diff(paid, prepend=today)), reserves
+
+    @cached_property
+    def unknown_after_a_year(self) -> Floats:
+        """By origin, as a multiple of the run-off's: another method leaves more, or less."""
+        future = self.fit.triangle.is_future
+        multiples = np.full(len(future), float(self.method != "perfect-foresight"))
+        if self.method == BOX:
+            return multiples
+        payments, reserves = self.futures
+        for origins in (future, ~future):
+            whole = payments[:, origins].sum(axis=(1, 2)).var()
+            usual = (payments[:, origins, 0] + reserves[:, origins, 0]).sum(axis=1).var()
+            emerged = self.year["cdr"].values[:, origins].sum(axis=1).var()
+            multiples[origins] *= np.sqrt(ratio(max(whole - emerged, 0), max(whole - usual, 0)))
+        return multiples
+
+    def scr_by_year(self, curve: DiscountCurve) -> Floats:
+        """The unchanged model's, as its summary would give them on this curve."""
+        if curve not in self._capital:
+            basis = replace(self.basis, discount=curve)
+            figures = capital_figures(self.fit, self.year, basis, self._outlook)
+            self._capital[curve] = np.array(figures["scr_by_year"])
+        return self._capital[curve]
+
+    @cached_property
+    def _outlook(self) -> Outlook | None:
+        return outlook(self.fit, self.seed) if self.method == BOX else None

@@ -1,0 +1,61 @@
+"""The scenarios of a model file: checked before the fit, and answered for summary.json."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from bayesres.errors import InputError, ModelError
+from bayesres.families.spec import ModelSpec
+from bayesres.fitting.result import Fit, spec_of
+from bayesres.fitting.sampling import one_thread
+from bayesres.progress import announce
+from bayesres.triangle.data import Triangle
+from bayesres.what_if.covers import covers_of
+from bayesres.what_if.evaluate import evaluate
+from bayesres.what_if.groundwork import Groundwork
+from bayesres.what_if.payments import exposure_factors
+from bayesres.what_if.settings import Changes, parse_scenarios
+from bayesres.yearly.basis import CapitalBasis
+
+
+def check_scenarios(spec: ModelSpec, triangle: Triangle) -> None:
+    """Refuse now, before any sampling, a scenario that could not be run on this triangle."""
+    check_named(parse_scenarios(spec.scenarios), triangle)
+
+
+def check_named(scenarios: Mapping[str, Changes], triangle: Triangle) -> None:
+    for name, changes in scenarios.items():
+        try:
+            check_changes(changes, triangle)
+        except InputError as error:
+            raise ModelError(f"[scenarios.{name}]: {error}") from None
+
+
+def check_changes(changes: Changes, triangle: Triangle) -> None:
+    exposure_factors(changes, triangle)
+    covers_of(changes.treaties, triangle)
+
+
+def scenario_figures(
+    fit: Fit, year: xr.Dataset | None = None, basis: CapitalBasis | None = None
+) -> dict[str, Any]:
+    """Each scenario of the fit's model file, by name. Empty if it has none."""
+    return figures_of(parse_scenarios(spec_of(fit).scenarios), fit, year, basis)
+
+
+def figures_of(
+    scenarios: Mapping[str, Changes],
+    fit: Fit,
+    year: xr.Dataset | None = None,
+    basis: CapitalBasis | None = None,
+) -> dict[str, Any]:
+    if not scenarios:
+        return {}
+    check_named(scenarios, fit.triangle)
+    ground, figures = Groundwork.of(fit, year, basis), {}
+    for position, (name, changes) in enumerate(scenarios.items(), start=1):
+        announce(f"Running scenario {position} of {len(scenarios)}")
+        with one_thread():
+            figures[name] = evaluate(ground, changes).summary()
+    return figures
