@@ -8,18 +8,24 @@ origin and then the total.
 
 import numpy as np
 
-from bayesres.arrays import Floats
+from bayesres.arrays import Floats, Ints
 from bayesres.classical.arithmetic import ratio, to_ultimate
 from bayesres.classical.development import Development
 
 
-def ultimate_variances(development: Development) -> tuple[Floats, Floats]:
-    """The process and the parameter variance of the ultimate (Mack 1993, 1999)."""
-    ahead = _amounts_to_develop(development)
-    leverage = to_ultimate(development.factors)[1:] ** 2
+def ultimate_variances(
+    development: Development, until: Ints | None = None
+) -> tuple[Floats, Floats]:
+    """The process and the parameter variance of the ultimate (Mack 1993, 1999).
+
+    `until` stops each origin short of its ultimate, at that position among the ages.
+    """
+    ahead, steps = _amounts_to_develop(development), np.arange(len(development.factors))
+    taken = steps < (np.full(len(ahead), len(steps)) if until is None else until)[:, None]
+    leverage = taken * to_ultimate(np.where(taken, development.factors, 1).T)[1:].T
     return (
-        _with_total(np.abs(ahead)) @ (development.sigma**2 * leverage),
-        _with_total(ahead) ** 2 @ (development.factor_se**2 * leverage),
+        _with_total(np.abs(ahead) * leverage**2) @ development.sigma**2,
+        _with_total(ahead * leverage) ** 2 @ development.factor_se**2,
     )
 
 
