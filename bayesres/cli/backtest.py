@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayesres.cli.batch import SchedulerOption
 from bayesres.cli.modelling import (
     DrawsOption,
     ModelOption,
@@ -21,11 +22,11 @@ from bayesres.cli.output import (
     showing_progress,
 )
 from bayesres.cli.reading import Source, reads_triangle
-from bayesres.errors import InputError
 
 if TYPE_CHECKING:
     from bayesres.studies.cases import Panel
     from bayesres.triangle.data import Triangle
+    from bayesres.triangle.read import Group
 
 
 @reads_triangle(optional=True)
@@ -51,6 +52,7 @@ def backtest(
     draws: DrawsOption = 1000,
     scenarios: Annotated[int, typer.Option(min=0, help="Of next year; 0 skips it.")] = 10_000,
     workers: Annotated[int | None, typer.Option(min=1, help="By default, one a core.")] = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Forecast the past, and score the model beside Mack and Merz-Wüthrich.
@@ -72,6 +74,7 @@ def backtest(
             draws=draws,
             scenarios=scenarios,
             workers=workers,
+            scheduler=scheduler,
             store=out / "finished",
         )
         write_backtest(result, out)
@@ -91,15 +94,14 @@ def backtest(
     print_warnings(f"No forecast for {failure}" for failure in failures(result))
 
 
-def _data(source: Source, schedule_p: str | None) -> "Triangle | Panel":
-    from bayesres.studies.cases import is_panel
+def _data(source: Source, schedule_p: str | None) -> "Triangle | Panel | list[Group]":
+    from bayesres.studies.cases import PANEL_KEYS
     from bayesres.studies.schedule_p import schedule_p_panel
+    from bayesres.triangle.keyed import triangle_or_groups
 
     if schedule_p == "panel":
         refuse_file(source, "--schedule-p")
         return schedule_p_panel()
-    if schedule_p is None and source.path is not None and is_panel(source.path):
-        if source.incremental or any(source.options.values()):
-            raise InputError(f"{source.path} is a panel, which takes no reading options.")
-        return source.path
+    if schedule_p is None and source.path is not None:
+        return triangle_or_groups(source.path, PANEL_KEYS, source.incremental, source.options)
     return chosen_triangle(source, schedule_p)

@@ -1,6 +1,8 @@
 """Forecast the past, and see whether the percentiles held."""
 
+import json
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -8,19 +10,20 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import cpu_count
 
 from bayesres.errors import InputError
+from bayesres.executor import Lost, Task, as_finished, check_workers
 from bayesres.families.spec import unknown_name
-from bayesres.files import code_digest, make_folder
+from bayesres.files import code_digest, digest, make_folder, read_json, write_text
 from bayesres.fitting.fit import whole
 from bayesres.fitting.models import Model, load_model
 from bayesres.fitting.storage import fingerprint
-from bayesres.studies.cases import Panel, hide_diagonals, panel_cases
-from bayesres.studies.executor import digest, run_all
-from bayesres.studies.forecasts import Trial, run_case
+from bayesres.progress import Tally
+from bayesres.studies.cases import Case, Panel, hide_diagonals, panel_cases
+from bayesres.studies.forecasts import Trial, bare_row, run_case
 from bayesres.studies.scores import scores
 from bayesres.triangle.data import Triangle
+from bayesres.triangle.read import Group
 
 _HIDEABLE = ("incurred", "exposure")
 
@@ -42,7 +45,7 @@ class Backtest:
 
 
 def backtest(
-    data: Triangle | Panel,
+    data: Triangle | Panel | list[Group],
     model: Model = "auto",
     seed: int = 1,
     *,
@@ -53,6 +56,7 @@ def backtest(
     retry: bool = True,
     scenarios: int = 10_000,
     workers: int | None = None,
+    scheduler: str | None = None,
     store: str | PathLike[str] | None = None,
 ) -> Backtest:
     """Fit the model as at earlier dates, and score it beside Mack and Merz-Wüthrich.
@@ -70,6 +74,8 @@ def backtest(
         Of the one-year view. Zero leaves that view out.
     workers
         Processes; by default one for each core. The results do not depend on their number.
+    scheduler
+        The address of a Dask scheduler, whose workers are used in place of local ones.
     store
         A folder that keeps finished cases, so that an interrupted run resumes.
     """
@@ -84,19 +90,43 @@ def backtest(
         retry=retry,
         scenarios=scenarios and whole("scenarios", scenarios, 2),
     )
-    processes = cpu_count() if workers is None else whole("workers", workers, 1)
+    check_workers(workers, scheduler)
     if isinstance(data, Triangle):
         cases = hide_diagonals(data, whole("years", years, 1))
     else:
         cases = panel_cases(data)
-    if store is not None:
-        make_folder(Path(store))
-
-    settings = vars(trial) | {"model": trial.model.model_dump(mode="json"), "code": code_digest()}
-    tasks = {}
-    for case in cases:
-        own_seed = int(digest(whole("seed", seed, 0), case.keys)[:12], 16)
-        name = digest(settings, own_seed, fingerprint(case.later), case.valuation)
-        tasks[name] = partial(run_case, case, trial, own_seed)
-    rows = run_all(tasks, processes, None if store is None else Path(store))
+    folder = None if store is None else Path(store)
+    rows = _run_cases(cases, trial, whole("seed", seed, 0), folder, workers, scheduler)
     return Backtest(trial.model.name, pd.DataFrame(rows))
+
+
+def _run_cases(
+    cases: list[Case],
+    trial: Trial,
+    seed: int,
+    store: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> list[dict[str, Any]]:
+    """A kept row is named after all that it depends on. Failed cases are not kept."""
+    settings = vars(trial) | {"model": trial.model.model_dump(mode="json"), "code": code_digest()}
+    rows: dict[int, dict[str, Any]] = {}
+    waiting: list[tuple[tuple[int, str], Task[dict[str, Any]]]] = []
+    if store:
+        make_folder(store)
+    for position, case in enumerate(cases):
+        own_seed = int(digest(seed, case.keys)[:12], 16)
+        name = f"{digest(settings, own_seed, fingerprint(case.later), case.valuation)}.json"
+        if store and (kept := read_json(store / name)):
+            rows[position] = kept
+        else:
+            waiting.append(((position, name), partial(run_case, case, trial, own_seed)))
+
+    tally = Tally("forecasts", len(cases), done=len(rows))
+    with closing(as_finished(waiting, workers=workers, scheduler=scheduler)) as finished:
+        for (position, name), row in finished:
+            rows[position] = bare_row(cases[position], row.cause) if isinstance(row, Lost) else row
+            if store and rows[position]["status"] == "ok":
+                write_text(store / name, json.dumps(row))
+            tally.add()
+    return [rows[position] for position in range(len(cases))]

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesres.arrays import Ints
 from bayesres.errors import InputError
 from bayesres.triangle.data import Triangle
-from bayesres.triangle.read import split_triangles
+from bayesres.triangle.read import Group, split_triangles
 
 PANEL_KEYS = ("as_of", "company", "line")
 _FEWEST_YEARS = 3
@@ -87,17 +87,10 @@ def hide_diagonals(triangle: Triangle, years: int) -> list[Case]:
     ]
 
 
-def is_panel(path: str | PathLike[str]) -> bool:
-    try:
-        return bool(split_triangles(path, by=PANEL_KEYS))
-    except InputError:
-        return False
-
-
-def panel_cases(panel: Panel) -> list[Case]:
+def panel_cases(panel: Panel | list[Group]) -> list[Case]:
     """A case for each square of a long table with the columns as_of, company and line."""
     cases = []
-    for group in split_triangles(panel, by=PANEL_KEYS):
+    for group in panel if isinstance(panel, list) else split_triangles(panel, by=PANEL_KEYS):
         square, year = group.read(), group.keys["as_of"]
         square.table("paid")
         if not (year.isdigit() and square.first_month):

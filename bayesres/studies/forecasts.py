@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from bayesres.arrays import Floats
-from bayesres.classical.arithmetic import ratio
 from bayesres.classical.development import develop
-from bayesres.classical.mack import cdr_variances
+from bayesres.classical.mack import cdr_variances, ultimate_variances
 from bayesres.errors import BayesresError, BayesresWarning
+from bayesres.executor import cause_of
 from bayesres.families.spec import ModelSpec
 from bayesres.fitting.fit import fit, quick_estimate
 from bayesres.fitting.result import best_estimate, diagnostics_of, flat
@@ -49,20 +49,23 @@ def pit(draws: Floats, outcome: float) -> float:
 
 def run_case(case: Case, trial: Trial, seed: int) -> dict[str, Any]:
     """A row of the back-test. A failure is a row too, with its cause in `status`."""
-    row: dict[str, Any] = case.keys | {"status": "ok", "size": case.size}
-    row |= {"paid_then": case.paid_then, "outcome": case.outcome}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesresWarning)
         try:
-            row |= mack_forecast(case)
-        except BayesresError as error:
-            row["mack_status"] = str(error)
-        try:
-            row |= _model_forecast(case.without(trial.hidden), trial, seed)
+            forecast = _model_forecast(case.without(trial.hidden), trial, seed)
         except Exception as error:  # One odd square must not end a run of hours.
-            kind = "" if isinstance(error, BayesresError) else f"{type(error).__name__}: "
-            row["status"] = f"{kind}{error}"
-    return row
+            return bare_row(case, cause_of(error))
+        return bare_row(case, "ok") | forecast
+
+
+def bare_row(case: Case, status: str) -> dict[str, Any]:
+    """The part of a row that owes nothing to the model."""
+    row: dict[str, Any] = case.keys | {"status": status, "size": case.size}
+    row |= {"paid_then": case.paid_then, "outcome": case.outcome}
+    try:
+        return row | mack_forecast(case)
+    except BayesresError as error:
+        return row | {"mack_status": str(error)}
 
 
 def _model_forecast(case: Case, trial: Trial, seed: int) -> dict[str, Any]:
@@ -102,15 +105,9 @@ def mack_forecast(case: Case) -> dict[str, float]:
     opening, closing = develop(case.known), develop(case.next_year)
     if not np.array_equal(opening.ages, case.known.ages):
         raise BayesresError("The chain ladder cannot be scored on uneven ages.")
-    projected = opening.projected
-    target = projected[np.arange(len(projected)), case.targets] * (case.targets >= 0)
-    # Mack's formula, with each origin developed only to the age at which it is scored.
-    ahead = (opening.future_year[:, 1:] > 0) & (
-        np.arange(len(opening.factors)) < case.targets[:, None]
-    )
-    exposed = ratio(target[:, None], opening.factors) * ahead
-    process = ratio(exposed**2, np.abs(projected[:, :-1])).sum(axis=0) @ opening.sigma**2
-    mean, sd = target.sum(), np.sqrt(process + exposed.sum(axis=0) ** 2 @ opening.factor_se**2)
+    mean = opening.projected[case.scored, case.targets[case.scored]].sum()
+    process, parameter = ultimate_variances(opening, until=case.targets)
+    sd = np.sqrt(process[-1] + parameter[-1])
 
     normals = ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
     if mean > 0:

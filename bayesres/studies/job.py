@@ -1,6 +1,7 @@
 """The settings of the main job, which one triangle, a portfolio and a whole book share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 
@@ -20,6 +21,11 @@ class Job:
     scenarios: int
     refits: int
     basis: CapitalBasis
+
+    def settings(self) -> dict[str, Any]:
+        """All that the results depend on besides the triangle, as plain data."""
+        parts = {"spec": self.spec.model_dump(mode="json"), "basis": self.basis.to_dict()}
+        return vars(self) | parts
 
     def run(self, triangle: Triangle) -> tuple[Fit, xr.Dataset]:
         """The fit and its one-year view."""

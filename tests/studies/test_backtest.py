@@ -8,12 +8,16 @@ from scipy.stats import norm
 from typer.testing import CliRunner
 
 import bayesres as br
+from bayesres.classical.development import develop
+from bayesres.classical.mack import ultimate_variances
 from bayesres.cli.app import app
+from bayesres.executor import Lost
 from bayesres.studies import forecasts
 from bayesres.studies.cases import panel_cases
 from bayesres.studies.scores import scores
+from bayesres.triangle import read
 
-QUICK = {"draws": 150, "chains": 2, "scenarios": 0}
+QUICK = {"draws": 150, "chains": 2, "retry": False, "scenarios": 0}
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +64,7 @@ def test_a_forecast_cannot_see_the_future(three_squares):
     square = three_squares.head(100)
     future = square["origin"] + square["development"] / 12 - 1 > 1997
     doubled = square.assign(**{name: square[name] * (1 + future) for name in ("paid", "incurred")})
-    true, other = (br.backtest(each, **QUICK).cases.iloc[0] for each in (square, doubled))
+    true, other = (br.backtest(x, workers=1, **QUICK).cases.iloc[0] for x in (square, doubled))
     assert (true["mean"], true["mack_sd"]) == (other["mean"], other["mack_sd"])
     assert 0.01 < true["pit"] < 0.999 < other["pit"]
 
@@ -81,13 +85,13 @@ def test_a_failure_is_counted_and_a_run_resumes_whatever_its_workers(three_squar
     pd.testing.assert_frame_equal(again.cases, first.cases)
     assert kept.stat().st_mtime_ns == written
     # Other settings must not be served from the store.
-    other = br.backtest(broken.head(100), seed=2, store=tmp_path, **QUICK)
+    other = br.backtest(broken.head(100), seed=2, workers=1, store=tmp_path, **QUICK)
     assert other.cases["mean"][0] != first.cases["mean"][0]
 
 
 def test_the_command_hides_the_last_diagonals_of_a_triangle(tmp_path):
     options = ["--years", "1", "--draws", "300", "--scenarios", "1000", "--json"]
-    run = CliRunner().invoke(app, ["backtest", "--out", str(tmp_path), *options])
+    run = CliRunner().invoke(app, ["backtest", "--out", str(tmp_path), "--workers=1", *options])
     assert run.exit_code == 0, run.output
     assert json.loads(run.stdout)["cases"] == 1
     row, paid = pd.read_csv(tmp_path / "cases.csv").iloc[0], br.example_triangle().paid
@@ -95,6 +99,35 @@ def test_the_command_hides_the_last_diagonals_of_a_triangle(tmp_path):
     assert 0.005 < row["pit"] < 0.995
     assert 0.005 < row["one_year_pit"] < 0.995
     assert "<svg" in (tmp_path / "backtest.html").read_text()
+
+
+def test_the_command_reads_a_panel_once_and_with_its_options(three_squares, tmp_path, monkeypatch):
+    loads, load = [], read.load
+    monkeypatch.setattr(read, "load", lambda *arguments: loads.append(1) or load(*arguments))
+    three_squares.to_csv(tmp_path / "panel.csv", index=False)
+    options = ["--model=mack-bootstrap", "--scenarios=0", "--workers=1", "--where=company=353"]
+    places = [str(tmp_path / "panel.csv"), "--out", str(tmp_path)]
+    run = CliRunner().invoke(app, ["backtest", *places, *options])
+    assert run.exit_code == 0, run.output
+    assert pd.read_csv(tmp_path / "cases.csv")["outcome"].tolist() == [40000]
+    assert len(loads) == 1
+
+
+def test_a_case_whose_worker_died_keeps_its_row(three_squares, monkeypatch):
+    def all_lost(tasks, **_):
+        return ((key, Lost()) for key, _ in tasks)
+
+    monkeypatch.setattr("bayesres.studies.backtest.as_finished", all_lost)
+    result = br.backtest(three_squares)
+    assert result.summary()["failed"] == 3
+    assert round(result.cases["mack_mean"][0]) == 39177
+
+
+def test_macks_error_to_an_earlier_age_is_that_of_the_shorter_triangle():
+    whole = br.example_triangle()
+    shorter = replace(whole, ages=whole.ages[:6], paid=whole.paid[:, :6], incurred=None)
+    stopped = ultimate_variances(develop(whole), until=np.full(10, 5))
+    np.testing.assert_allclose(stopped, ultimate_variances(develop(shorter)))
 
 
 def test_what_cannot_be_back_tested_is_refused(three_squares):
