@@ -15,6 +15,7 @@ from bayesres.fitting import storage
 from bayesres.fitting.diagnostics import Diagnostics
 from bayesres.fitting.models import parse_model
 from bayesres.fitting.sampling import pooled
+from bayesres.fitting.schedule import Schedule
 from bayesres.triangle.data import Triangle
 
 PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
@@ -63,8 +64,35 @@ class Fit:
 
     @property
     def reserve(self) -> xr.DataArray:
-        """The ultimate less paid to date: (chain, draw, origin)."""
+        """The ultimate less paid to date, any unearned part included: (chain, draw, origin)."""
         return (self.ultimate - paid_to_date(self)).rename("reserve")
+
+    @cached_property
+    def unearned(self) -> xr.DataArray:
+        """The part of `reserve` that is for the rest of an origin period cut by the valuation.
+
+        It is zero for every other origin, future loss periods too: (chain, draw, origin).
+        """
+        unearned, triangle = xr.zeros_like(self.ultimate).rename("unearned"), self.triangle
+        for origin in np.flatnonzero(triangle.unearned_share):
+            from bayesres.fitting.unearned import unearned_losses
+
+            losses = unearned_losses(
+                triangle,
+                family_of(self),
+                pooled(self.data["posterior"].to_dataset()),
+                flat(self.ultimate)[:, origin],
+                flat(self.reserve)[:, origin],
+                np.random.default_rng([self.seed, 6]),
+            )
+            unearned.values[..., origin] = losses.reshape(unearned.shape[:2])
+        return unearned
+
+    @property
+    def earned_reserve(self) -> xr.DataArray:
+        """The reserve for losses that have occurred, so zero for future loss periods."""
+        earned = (self.reserve - self.unearned) * ~self.triangle.is_future
+        return earned.rename("earned_reserve")
 
     @property
     def ibnr(self) -> xr.DataArray | None:
@@ -79,14 +107,11 @@ class Fit:
 
         Year 1 is the twelve months after the valuation.
         """
-        triangle, ages = self.triangle, self.paid["development"].values
-        last_date = max(triangle.origin_starts[-1] + ages[-1], triangle.valuation + 1)
-        year_ends = range(triangle.valuation + 12, last_date + 12, 12)
-        paid = np.stack([_paid_at(self, date) for date in year_ends], axis=-1)
-        opening = np.broadcast_to(paid_to_date(self), paid.shape[:-1])[..., None]
+        schedule = Schedule.of(self.triangle, self.paid["development"].values)
+        payments = schedule.by_origin_and_period(flat(self.paid), 12)
         return xr.DataArray(
-            np.diff(paid, prepend=opening),
-            {**self.ultimate.coords, "future_year": 1 + np.arange(len(year_ends))},
+            payments.reshape(*self.ultimate.shape, -1),
+            {**self.ultimate.coords, "future_year": 1 + np.arange(payments.shape[-1])},
             (*self.ultimate.dims, "future_year"),
             name="cash_flows",
         )
@@ -110,14 +135,17 @@ class Fit:
         ]
         summary["cash_flows"] = [
             {"future_year": year} | describe(payments)
-            for year, payments in enumerate(flat(self.cash_flows)[:, past].sum(axis=1).T, start=1)
+            for year, payments in enumerate((past @ flat(self.cash_flows)).T, start=1)
         ]
+        split, remarks = _earned_and_unearned(self, draws)
+        summary |= split
         return summary | {
             "diagnostics": diagnostics_of(self).to_dict(),
             "assumptions": [
                 *triangle.notes,
                 *storage.recorded(self.data, "assumptions"),
                 *_tail_share(self),
+                *remarks,
             ],
             "warnings": self.warnings,
         }
@@ -135,6 +163,25 @@ class Fit:
 def load(path: str | PathLike[str]) -> Fit:
     """Open what `Fit.save` or `bayesres fit` wrote."""
     return Fit(storage.read(Path(path)))
+
+
+def _earned_and_unearned(fit: Fit, draws: dict[str, Floats]) -> tuple[dict[str, Any], list[str]]:
+    """Entries for the summary and a remark, if the valuation falls within an origin period."""
+    triangle = fit.triangle
+    if not (shares := triangle.unearned_share).any():
+        return {}, []
+    origin, share = triangle.origins[int(shares.argmax())], float(shares.max())
+    unearned, past = flat(fit.unearned).sum(axis=1), ~triangle.is_future
+    figures = {"unearned": {"origin": origin, "share": share} | describe(unearned)} | {
+        f"earned_{name}": describe(draws[name][:, past].sum(axis=1) - unearned)
+        for name in ("reserve", "ibnr")
+        if name in draws
+    }
+    exposure = "" if triangle.exposure is None else " Its exposure is taken as the whole period's."
+    return figures, [
+        f"{share:.0%} of origin {origin} is still to run. The reserve, IBNR, cash flows and "
+        f"capital include that unearned part; the earned reserve does not.{exposure}"
+    ]
 
 
 def _tail_share(fit: Fit) -> list[str]:
@@ -169,12 +216,8 @@ def paid_to_date(fit: Fit) -> Floats:
     """By origin or, if the triangle has no paid amounts, as predicted: (chain, draw, origin)."""
     if fit.triangle.paid is not None:
         return fit.triangle.latest("paid")
-    return _paid_at(fit, fit.triangle.valuation)
-
-
-def _paid_at(fit: Fit, date: int) -> Floats:
     paid, starts = fit.paid, fit.triangle.origin_starts
-    reached = np.searchsorted(paid["development"].values, date - starts, side="right")
+    reached = np.searchsorted(paid["development"].values, fit.triangle.valuation - starts, "right")
     return np.where(reached > 0, paid.values[..., np.arange(len(starts)), reached - 1], 0.0)
 
 

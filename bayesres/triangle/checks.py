@@ -11,6 +11,8 @@ from bayesres.triangle.reading import counted, listed
 
 # A slip of units is a factor of 1,000 or more; real neighbours seldom differ by 200.
 _JUMP = 200.0
+# A smaller share cannot be told from an ordinary fall in premium.
+_MATERIAL_UNEARNED = 0.2
 
 
 def doubts_about(triangle: Triangle, *, accumulated: bool = False) -> list[str]:
@@ -27,6 +29,7 @@ def doubts_about(triangle: Triangle, *, accumulated: bool = False) -> list[str]:
             doubts.append(f"Total {column} is negative. Claims should be positive amounts.")
     doubts += _paid_above_incurred(triangle)
     doubts += _odd_exposure(triangle)
+    doubts += _exposure_to_date(triangle)
     if (origins := int((~triangle.is_future).sum())) < 3:
         doubts.append(
             f"With only {origins} origins the data say little about variability: "
@@ -226,4 +229,20 @@ def _odd_exposure(triangle: Triangle) -> Iterator[str]:
         yield (
             f"Claims to date are {ratio:.3g} times the exposure. If exposure is premium, "
             "it seems to be in other units than the claims."
+        )
+
+
+def _exposure_to_date(triangle: Triangle) -> Iterator[str]:
+    """Premium earned so far, where that of the whole origin period is meant."""
+    cut = triangle.unearned_share > _MATERIAL_UNEARNED
+    if triangle.exposure is None or not cut[1:].any():
+        return
+    origin = int(cut.argmax())
+    before, own = triangle.exposure[origin - 1 : origin + 1]
+    earned = 1 - triangle.unearned_share[origin]
+    if 0 < own < before * np.sqrt(earned):
+        yield (
+            f"The exposure of {triangle.origins[origin]} is {own / before:.0%} of the one before, "
+            f"and {earned:.0%} of its period has run. It is taken as the whole period's. If it is "
+            "only what has been earned so far, add what is planned for the rest."
         )

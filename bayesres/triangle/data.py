@@ -125,6 +125,12 @@ class Triangle:
         """Which origins have not begun at the valuation date."""
         return self.origin_starts >= self.valuation
 
+    @property
+    def unearned_share(self) -> Floats:
+        """The share of each origin period still to run. It is zero unless the valuation cuts it."""
+        elapsed = (self.valuation - self.origin_starts) / self.origin_months
+        return np.where((elapsed > 0) & (elapsed < 1), 1 - elapsed, 0.0)
+
     def latest(self, column: Column) -> Floats:
         """Each origin's last known amount, or zero where it has none."""
         amounts = self.table(column)

@@ -49,7 +49,18 @@ def coarsen(draft: Draft, months: int, reading: Reading) -> Draft:
         exposure=None if draft.exposure is None else np.bincount(group, weights=draft.exposure),
     )
     reading.note(f"The triangle was added up to {PERIOD_NAMES[months]}s.")
-    partial = np.bincount(group) < months // draft.periods.months
+    covered = np.bincount(group) * draft.periods.months / months
+    partial = covered < 1
+    # The models predict the whole of an origin that the valuation cuts, from its whole exposure.
+    if partial[-1] and starts[-1] < draft.valuation < starts[-1] + months:
+        youngest, partial[-1] = starts == starts[-1], False
+        if coarser.exposure is not None:
+            coarser.exposure[-1] /= covered[-1]
+            reading.warn(
+                f"The exposure of {coarser.name_origins(youngest)} covers only {covered[-1]:.0%} "
+                "of it, and was scaled up to the whole period. To use your own plan, add rows "
+                "with the exposure of the rest."
+            )
     if partial.any():
         reading.warn(
             f"The data cover only part of {coarser.name_origins(partial)}, "
