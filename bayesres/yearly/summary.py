@@ -1,5 +1,6 @@
 """From a fit and its one-year view to the figures of summary.json."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from bayesres.classical.chain_ladder import closed_forms
 from bayesres.classical.development import develop
 from bayesres.errors import BayesresError, InputError
 from bayesres.fitting.result import Fit, describe, flat
+from bayesres.questions.summary import answers
 from bayesres.triangle.data import Triangle
 from bayesres.yearly.basis import CapitalBasis as CapitalBasis
 from bayesres.yearly.beside import beside_capital
@@ -37,6 +39,26 @@ _LATER_YEARS = {
 }
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Discounted:
+    """A fit and its one-year view in today's money. Future loss periods are among the origins."""
+
+    losses: Floats  # Minus the CDR: (scenario, origin).
+    present_values: Floats  # Of all payments to come: (draw, origin).
+    expected_flows: Floats  # Undiscounted: (origin, future year).
+
+
+def discounted(fit: Fit, year: xr.Dataset, curve: DiscountCurve) -> Discounted:
+    """The draws behind the summary's discounted reserve and one-year figures."""
+    cash_flows = flat(fit.cash_flows)
+    expected = cash_flows.mean(axis=0)
+    return Discounted(
+        losses=one_year_losses(year, expected, curve),
+        present_values=curve.present_value(cash_flows),
+        expected_flows=expected,
+    )
+
+
 def summarise(fit: Fit, year: xr.Dataset, basis: CapitalBasis | None = None) -> dict[str, Any]:
     """`fit.summary()` with the one-year view, the SCR and the risk margin, as plain data."""
     basis, past = basis or CapitalBasis(), ~fit.triangle.is_future
@@ -46,8 +68,9 @@ def summarise(fit: Fit, year: xr.Dataset, basis: CapitalBasis | None = None) -> 
         raise InputError("The one-year view has other origins than the fit.")
     summary: dict[str, Any] = {"format_version": SUMMARY_VERSION} | fit.summary()
     ahead = outlook(fit, int(year.attrs["seed"])) if year.attrs["method"] == BOX else None
-    capital = capital_figures(fit, year, basis, ahead)
-    losses, present_values = _discounted(fit, year, basis.discount)
+    today = discounted(fit, year, basis.discount)
+    capital = _capital(today, past, year, basis, ahead)
+    losses, present_values = today.losses, today.present_values
     liabilities = present_values[:, past].sum(axis=1)
     for origin, (row, cdr) in enumerate(zip(summary["by_origin"], -losses.T, strict=True)):
         row |= {"cdr_mean": float(cdr.mean()), "cdr_sd": float(cdr.std(ddof=1))}
@@ -74,11 +97,14 @@ def summarise(fit: Fit, year: xr.Dataset, basis: CapitalBasis | None = None) -> 
                 "Premium risk is larger over one year than to ultimate, because the algorithm "
                 "overreacts to an origin's first amounts. Cape Cod and Bornhuetter-Ferguson do not."
             )
+    asked, unanswered = answers(fit, basis.discount)
+    summary["warnings"] += unanswered
     return (
         summary
         | {"discounted_reserve": describe(liabilities)}
         | capital
         | beside
+        | asked
         | {"basis": basis.to_dict(), "chain_ladder": _chain_ladder(fit.triangle)}
     )
 
@@ -87,10 +113,15 @@ def capital_figures(
     fit: Fit, year: xr.Dataset, basis: CapitalBasis, ahead: Outlook | None
 ) -> dict[str, Any]:
     """Reserve risk in the first year and after. Only the box needs `ahead`."""
-    past, method = ~fit.triangle.is_future, year.attrs["method"]
-    losses, present_values = _discounted(fit, year, basis.discount)
-    first = _one_year_figures(losses[:, past], present_values[:, past])
-    expected_flows = flat(fit.cash_flows)[:, past].mean(axis=0)
+    today = discounted(fit, year, basis.discount)
+    return _capital(today, ~fit.triangle.is_future, year, basis, ahead)
+
+
+def _capital(
+    today: Discounted, past: Bools, year: xr.Dataset, basis: CapitalBasis, ahead: Outlook | None
+) -> dict[str, Any]:
+    method, expected_flows = year.attrs["method"], today.expected_flows[past]
+    first = _one_year_figures(today.losses[:, past], today.present_values[:, past])
     if ahead and method == BOX:
         later = margin_of_box(first["scr"], first["scr_se"], ahead, expected_flows, basis)
         first["reliability"] = reliability(year)
@@ -99,12 +130,6 @@ def capital_figures(
         first |= {name: recorded(year, name) for name in ("reliability", "settings")}
         first |= {name: float(year[name]) for name in ["total_mismatch"] if name in year}
     return {"one_year": {"method": method} | first} | later
-
-
-def _discounted(fit: Fit, year: xr.Dataset, curve: DiscountCurve) -> tuple[Floats, Floats]:
-    """One-year losses (scenario, origin), and the present value of all payments (draw, origin)."""
-    cash_flows = flat(fit.cash_flows)
-    return one_year_losses(year, cash_flows.mean(axis=0), curve), curve.present_value(cash_flows)
 
 
 def _premium_risk(losses: Floats, ultimates: Floats, past: Bools, scr: float) -> dict[str, Any]:

@@ -1,0 +1,94 @@
+"""Any linear question of a fit's predicted triangles."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import xarray as xr
+
+from bayesres.capital.discounting import DiscountCurve
+from bayesres.errors import InputError
+from bayesres.fitting.result import Fit
+from bayesres.questions.linear_map import LinearMap
+from bayesres.questions.settings import Question, parsed
+from bayesres.triangle.data import Column
+
+type Origins = int | str | Iterable[int | str]
+type Months = str | tuple[int | None, int | None]
+
+
+def ask(
+    fit: Fit,
+    *,
+    column: Column = "paid",
+    origins: Origins | None = None,
+    dates: int | str | tuple[int | str | None, int | str | None] | None = None,
+    months: Months | None = None,
+    ages: Months | None = None,
+    include_known: bool = False,
+    by: str | Sequence[str] = (),
+    year_end: int | None = None,
+    discount: float | DiscountCurve = 0.0,
+    weights: Any = None,
+) -> xr.DataArray:
+    """Add up predicted increments in every draw. With no options, that is the total reserve.
+
+    Parameters
+    ----------
+    column
+        "paid" for payments, or "incurred" for changes in incurred, which add up to the IBNR.
+    origins
+        Labels, ranges such as "2019:2022", or "past" (the default), "future" or "all".
+    dates
+        A calendar period such as 2026, "2026Q3" or "2026-07", or the first and the last of several.
+    months, ages
+        From and to, in months after the valuation and in months of age. None is an open end.
+    include_known
+        Whether to count the amounts to date as well.
+    by
+        Any of "origin", "development", "period" (at the data's grain), "future_year" (twelve months
+        from the valuation) and "accounting_year".
+    year_end
+        The month, 1 to 12, in which accounting years end.
+    discount
+        A flat rate, or a curve.
+    weights
+        For each increment: a DataArray by origin, development or both; an array shaped like one
+        draw of `fit.paid`; or rows with origin, development and weight. Cells not named weigh zero.
+
+    Returns
+    -------
+    xarray.DataArray
+        (chain, draw, *by), with the attributes `description` and `assumptions`.
+    """
+    require_fit(fit, "ask")
+    options = {
+        "column": column,
+        "origins": origins,
+        "dates": dates,
+        "months": months,
+        "ages": ages,
+        "include_known": include_known,
+        "by": by,
+        "year_end": year_end,
+        "discount": discount,
+        "weights": weights,
+    }
+    return answer(fit, parsed(Question, options))
+
+
+def answer(fit: Fit, question: Question, curve_of_run: DiscountCurve | None = None) -> xr.DataArray:
+    table = fit.paid if question.column == "paid" else fit.incurred
+    if table is None:
+        raise no_incurred(fit.model, has_table=fit.triangle.incurred is not None)
+    ages, curve = table["development"].values, question.curve(curve_of_run)
+    return LinearMap.of(question, fit.triangle, ages, curve)(table)
+
+
+def no_incurred(model: str, *, has_table: bool) -> InputError:
+    cause = f"the model {model} predicts only paid" if has_table else "the triangle has only paid"
+    return InputError(f"There are no incurred amounts to ask about: {cause}.")
+
+
+def require_fit(fit: object, function: str) -> None:
+    if not isinstance(fit, Fit):
+        raise InputError(f"{function} needs a Fit from fit or load, not a {type(fit).__name__}.")

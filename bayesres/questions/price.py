@@ -1,0 +1,182 @@
+"""Future loss periods as new business: their loss ratio, and the premium that they need."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from bayesres.arrays import Bools, Floats
+from bayesres.capital.discounting import DiscountCurve
+from bayesres.capital.risk_measures import quantile_influence, require_samples, value_at_risk
+from bayesres.errors import BayesresWarning, InputError
+from bayesres.fitting.result import Fit, spec_of
+from bayesres.questions.ask import Origins, answer, require_fit
+from bayesres.questions.choosing import chosen_origins, name_origins
+from bayesres.questions.monte_carlo import error_in_chains
+from bayesres.questions.settings import Pricing, Question, parsed
+from bayesres.triangle.data import Triangle
+
+_PLAUSIBLE_LOSS_RATIOS = (0.1, 3.0)
+_FEWEST_DRAWS_EITHER_SIDE = 5
+
+
+def price(
+    fit: Fit,
+    *,
+    premium: float | None = None,
+    expense_ratio: float = 0.0,
+    target_chance: float | None = None,
+    target_combined_ratio: float | None = None,
+    origins: Origins = "future",
+    discount: float | DiscountCurve = 0.0,
+) -> xr.Dataset:
+    """The result of the future loss periods at a premium, and the premium that meets a target.
+
+    Parameters
+    ----------
+    premium
+        For the chosen periods together; by default their planned exposure. It changes the price of
+        the planned business, not its volume.
+    expense_ratio
+        Expenses as a share of the premium.
+    target_chance, target_combined_ratio
+        The first alone is the accepted chance of a loss, and the second alone the mean combined
+        ratio. Together, the chance that the combined ratio is exceeded.
+    origins
+        Some of the future loss periods, as for `ask`.
+    discount
+        A flat rate or a curve, for claims, premium and expenses alike.
+
+    Returns
+    -------
+    xarray.Dataset
+        `losses`, `loss_ratio`, `combined_ratio` and `profit` (chain, draw), discounted if asked;
+        `loss_ratio_by_origin`; undiscounted `cash_flows` (chain, draw, period); `premium`;
+        `chance_of_loss` and, given a target, `required_premium`, with Monte Carlo errors as `…_se`.
+    """
+    require_fit(fit, "price")
+    options = {
+        "premium": premium,
+        "expense_ratio": expense_ratio,
+        "target_chance": target_chance,
+        "target_combined_ratio": target_combined_ratio,
+        "origins": origins,
+        "discount": discount,
+    }
+    result = priced(fit, parsed(Pricing, options))
+    for warning in result.attrs["warnings"]:
+        warnings.warn(warning, BayesresWarning, stacklevel=2)
+    return result
+
+
+def priced(fit: Fit, pricing: Pricing, curve_of_run: DiscountCurve | None = None) -> xr.Dataset:
+    triangle, curve = fit.triangle, pricing.curve(curve_of_run)
+    chosen, exposure = planned(triangle, pricing, fit.paid.sizes["chain"] * fit.paid.sizes["draw"])
+    labels = [triangle.origins[row] for row in np.flatnonzero(chosen)]
+    by_origin = answer(fit, Question(origins=labels, by=("origin",), discount=curve))
+    flows = answer(fit, Question(origins=labels, by=("period",)))
+
+    middles = triangle.origin_starts[chosen] + triangle.origin_months / 2 - triangle.valuation
+    # What one unit of premium, shared out like the exposure, is worth at the valuation.
+    worth = exposure / exposure.sum() * curve.factors(middles / 12)
+    premium, losses = pricing.premium or exposure.sum(), by_origin.sum("origin")
+    loss_ratio = losses / (premium * worth.sum())
+    combined = loss_ratio + pricing.expense_ratio
+    is_loss = (combined > 1).values
+    result = xr.Dataset(
+        {
+            "losses": losses,
+            "loss_ratio": loss_ratio,
+            "combined_ratio": combined,
+            "profit": premium * worth.sum() * (1 - combined),
+            "loss_ratio_by_origin": by_origin / (premium * worth),
+            "cash_flows": flows,
+            "exposure": ("origin", exposure),
+            "premium": premium,
+            "expense_ratio": pricing.expense_ratio,
+            "chance_of_loss": is_loss.mean(),
+            "chance_of_loss_se": error_in_chains(is_loss.astype(float)),
+        }
+        | _required_premium(losses.values / worth.sum(), pricing)
+    ).drop_attrs()
+    discounting = f"discounted at {curve}" if any(curve.rates) else "undiscounted"
+    return result.assign_attrs(
+        description=f"Future losses of {name_origins(triangle, chosen)}, {discounting}",
+        assumptions=_assumptions(triangle, pricing, curve) + flows.attrs["assumptions"],
+        warnings=_doubts(fit, float(loss_ratio.mean()), is_loss),
+        **({"target": target} if (target := _target(pricing)) else {}),
+    )
+
+
+def planned(triangle: Triangle, pricing: Pricing, draws: int | None) -> tuple[Bools, Floats]:
+    """The origins to price and their exposure, or the reason why they cannot be priced."""
+    chosen = chosen_origins(triangle, pricing.origins)
+    if (begun := chosen & ~triangle.is_future).any():
+        raise InputError(
+            f"Only future loss periods can be priced, not {name_origins(triangle, begun)}."
+        )
+    exposure = np.zeros(len(chosen)) if triangle.exposure is None else triangle.exposure
+    if (unplanned := chosen & ~(exposure > 0)).any():
+        raise InputError(
+            f"There is no planned exposure for {name_origins(triangle, unplanned)}. Give it and "
+            "fit again, or choose other origins."
+        )
+    if pricing.target_chance is not None and draws is not None:
+        require_samples(draws, 1 - pricing.target_chance)
+    return chosen, exposure[chosen]
+
+
+def _required_premium(losses: Floats, pricing: Pricing) -> dict[str, float]:
+    """The combined ratio falls as the premium rises, so a quantile of one is that of the other."""
+    if not _target(pricing):
+        return {}
+    for_claims = (pricing.target_combined_ratio or 1) - pricing.expense_ratio
+    covered, terms = float(losses.mean()), losses
+    if pricing.target_chance is not None:
+        level = 1 - pricing.target_chance
+        covered = value_at_risk(losses.ravel(), level).value
+        terms = quantile_influence(losses.ravel(), level).reshape(losses.shape)
+    return {
+        "required_premium": covered / for_claims,
+        "required_premium_se": error_in_chains(terms) / for_claims,
+    }
+
+
+def _target(pricing: Pricing) -> str:
+    chance, ratio = pricing.target_chance, pricing.target_combined_ratio
+    if chance is None:
+        return "" if ratio is None else f"a mean combined ratio of {100 * ratio:g}%"
+    event = "a loss" if ratio is None else f"a combined ratio above {100 * ratio:g}%"
+    return f"a chance of {100 * chance:g}% of {event}"
+
+
+def _assumptions(triangle: Triangle, pricing: Pricing, curve: DiscountCurve) -> list[str]:
+    said = {
+        "The planned exposure is taken as the premium.": pricing.premium is None,
+        "There are no expenses.": not pricing.expense_ratio,
+        "Premium and expenses fall in the middle of each origin period. They and the claims are "
+        "discounted to the valuation.": any(curve.rates),
+        f"The unearned part of {name_origins(triangle, triangle.unearned_share > 0)} is in the "
+        "reserve, and is not priced.": triangle.unearned_share.any(),
+    }
+    return [sentence for sentence, holds in said.items() if holds]
+
+
+def _doubts(fit: Fit, loss_ratio: float, is_loss: Bools) -> list[str]:
+    doubts, losing = [], int(is_loss.sum())
+    if not _PLAUSIBLE_LOSS_RATIOS[0] < loss_ratio < _PLAUSIBLE_LOSS_RATIOS[1]:
+        doubts.append(
+            f"The mean loss ratio is {loss_ratio:,.1%}. If exposure is not premium in the claims' "
+            "units, give the premium, for all the priced periods together."
+        )
+    if min(losing, is_loss.size - losing) < _FEWEST_DRAWS_EITHER_SIDE:
+        doubts.append(
+            f"{losing:,} of {is_loss.size:,} draws make a loss, so the chance of a loss and its "
+            "error are too extreme for these draws to measure."
+        )
+    if spec_of(fit).family == "gaussian" and "origin_effect" not in fit.data["posterior"]:
+        doubts.append(
+            f"The model {fit.model} has no origin effects, so a new period's loss ratio varies "
+            "too little for pricing. Set origin_effects = true, or use paid-incurred."
+        )
+    return doubts
