@@ -1,0 +1,56 @@
+"""Join lines by reordering their own simulations, which leaves each line's distribution alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayesres.arrays import Bools, Floats, Ints
+
+
+def spread_over(count: int, wanted: int, rng: np.random.Generator) -> Ints:
+    """`wanted` of `count` draws in random order, each as often as any other."""
+    return rng.permutation(np.resize(rng.permutation(count), wanted))
+
+
+def totals(by_origin: Floats, is_future: Bools) -> Floats:
+    """Of the past origins and of the future ones: (draw, 2)."""
+    return np.column_stack([by_origin[:, chosen].sum(axis=1) for chosen in (~is_future, is_future)])
+
+
+def ranks(values: Floats) -> Ints:
+    return values.argsort(axis=0, kind="stable").argsort(axis=0)
+
+
+def normal_scores(values: Floats) -> Floats:
+    return ndtri((ranks(values) + 0.5) / len(values))
+
+
+def ordered_like(own: Floats, pattern: Floats) -> Ints:
+    """For each column, the rows of `own` in the order that gives them the ranks of `pattern`."""
+    return np.take_along_axis(own.argsort(axis=0, kind="stable"), ranks(pattern), axis=0)
+
+
+def copula_orders(
+    lines: Sequence[Floats], correlation: Floats, rng: np.random.Generator
+) -> list[Ints]:
+    """Orders (draw, 2) that give the lines' `totals` a Gaussian copula, after Iman and Conover."""
+    count = len(lines[0])
+    noise = rng.standard_normal((count, 2 * len(lines)))
+    # With exactly the wanted correlation in the sample, the result has less noise.
+    left, _, right = np.linalg.svd(noise - noise.mean(axis=0), full_matrices=False)
+    scores = (left @ right).reshape(count, 2, -1) @ np.linalg.cholesky(correlation).T
+    orders = []
+    for line, own in enumerate(lines):
+        past, future = normal_scores(own).T
+        link = past @ future / (past @ past) if np.ptp(own[:, 1]) else 0.0
+        order = ordered_like(own, scores[..., line] @ [[1, link], [0, np.sqrt(abs(1 - link**2))]])
+        if np.count_nonzero(correlation[line]) == 1:  # An independent line keeps its draws whole.
+            order[:, 1] = order[:, 0]
+        orders.append(order)
+    return orders
+
+
+def reordered(by_origin: Floats, order: Ints, is_future: Bools) -> Floats:
+    """Values (draw, origin), with the past origins in one order and the future ones in another."""
+    return np.take_along_axis(by_origin, order[:, is_future.astype(int)], axis=0)

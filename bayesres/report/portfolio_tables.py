@@ -1,0 +1,86 @@
+"""The tables of a portfolio's summary, once for the terminal, the page and the workbook."""
+
+from itertools import combinations
+
+from bayesres.report.tables import Cell, Summary, Table, decimals_for, number
+
+_AT_A_QUANTILE = {
+    "reserve": "Reserves",
+    "with_future_losses": "Reserves and future loss periods",
+}
+_RISKS = {
+    "scr": "SCR for reserve risk",
+    "premium_scr": "SCR for premium risk",
+    "combined_scr": "SCR for reserve and premium risk",
+}
+_AMOUNTS = ("stand_alone", "portfolio", "gain")
+_HEADINGS = ("Alone", "In the portfolio", "Gain")
+_SHARES = (
+    "A line's amount in the portfolio is what it is expected to cost when the total is at that "
+    "level (Euler's rule), so the amounts and the gains add up."
+)
+
+
+def portfolio_tables(summary: Summary) -> list[Table]:
+    """All of them. The capital is left out if the summary has no one-year view."""
+    gains = summary["diversification"]
+    return [
+        *(at_quantile(summary, name) for name in _AT_A_QUANTILE if name in gains),
+        *(capital_by_line(summary, name) for name in _RISKS if name in gains),
+        correlations(summary),
+    ]
+
+
+def at_quantile(summary: Summary, name: str = "reserve") -> Table:
+    gains = summary["diversification"]
+    figures, headings = gains[name], ["Line", "Best estimate", *_HEADINGS]
+    lines = [*figures["by_line"].items(), ("Total", figures | {"mean": summary[name]["mean"]})]
+    rows: list[list[Cell]] = [[line, x["mean"], *map(x.get, _AMOUNTS)] for line, x in lines]
+    if name == "reserve" and "ibnr" in gains:
+        headings.insert(-1, "Of which IBNR")
+        for row, ibnr in zip(
+            rows, [*gains["ibnr"]["by_line"].values(), gains["ibnr"]], strict=True
+        ):
+            row.insert(-1, ibnr["portfolio"])
+    return Table(
+        f"{_AT_A_QUANTILE[name]} at the {100 * figures['level']:g}% quantile",
+        headings,
+        rows,
+        decimals_for(summary),
+        has_total=True,
+        note=f"{_SHARES} A gain includes any move of the best estimate on the other lines' data.",
+    )
+
+
+def capital_by_line(summary: Summary, name: str = "scr") -> Table:
+    gains, headings = summary["diversification"], ["Line", *_HEADINGS]
+    lines = [*gains[name]["by_line"].items(), ("Total", gains[name])]
+    rows: list[list[Cell]] = [[line, *map(x.get, _AMOUNTS)] for line, x in lines]
+    if name == "scr":
+        headings.append("Risk margin alone")
+        margins = [line["risk_margin"] for line in summary["lines"].values()]
+        for row, margin in zip(rows, [*margins, sum(margins)], strict=True):
+            row.append(margin)
+    return Table(_RISKS[name], headings, rows, decimals_for(summary), has_total=True, note=_SHARES)
+
+
+def correlations(summary: Summary) -> Table:
+    facts = summary["correlation"]
+    columns = {
+        "matrix": "Estimated" if facts["estimated"] else "Given",
+        "low": "5%",
+        "high": "95%",
+        "of_reserves": "Of the reserves",
+        "of_one_year": "Over one year",
+    }
+    columns = {key: heading for key, heading in columns.items() if key in facts}
+    rows: list[list[Cell]] = [
+        [f"{one} and {other}", *(number(facts[key][row][column], 2) for key in columns)]
+        for (row, one), (column, other) in combinations(enumerate(facts["lines"]), 2)
+    ]
+    between = "matching cells and parameters" if facts["method"] == "joint" else "totals, by rank"
+    note = (
+        f"The first figure holds between the lines' {between}. The later columns are what came out "
+        "for their simulated totals."
+    )
+    return Table("Correlations", ["Lines", *columns.values()], rows, note=note)
