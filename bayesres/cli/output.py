@@ -32,6 +32,17 @@ def print_warnings(doubts: Iterable[str]) -> None:
         messages.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
 
 
+def print_verdict(summary: Mapping[str, Any]) -> None:
+    """The report's verdict, with those of its grounds that are not among the warnings."""
+    verdict = summary["verdict"]
+    colour = {"sound": "green", "doubtful": "yellow", "unsound": "red"}[verdict["level"]]
+    results.print(verdict["headline"], style=f"bold {colour}", soft_wrap=True)
+    for point in verdict["points"]:
+        for finding in point["findings"] if point["state"] in ("failed", "doubtful") else ():
+            if finding not in summary["warnings"]:
+                results.print(f"  {finding}", soft_wrap=True)
+
+
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Columns with a heading, but for the first, hold numbers and are set to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

@@ -10,38 +10,73 @@ import xarray as xr
 from bayesres.files import write_text
 from bayesres.fitting import storage
 from bayesres.fitting.result import Fit
+from bayesres.lines.portfolio import Portfolio
 from bayesres.progress import announce
-from bayesres.report import tables
-from bayesres.report.page import fit_page
-from bayesres.report.workbook import write_workbook
-from bayesres.yearly.summary import CapitalBasis, summarise
+from bayesres.report.blocks import View
+from bayesres.report.fit_view import fit_view
+from bayesres.report.page import report_page
+from bayesres.report.portfolio_view import portfolio_views
+from bayesres.report.run import PortfolioRun, Run, run_of
+from bayesres.report.tables import Table
+from bayesres.report.workbook import write_lines
+from bayesres.yearly.basis import CapitalBasis
 
 
 def write_results(
-    fit: Fit, year: xr.Dataset, folder: str | PathLike[str], basis: CapitalBasis | None = None
+    fit: Fit | Portfolio,
+    year: xr.Dataset,
+    folder: str | PathLike[str],
+    basis: CapitalBasis | None = None,
 ) -> dict[str, Any]:
     """Write results.nc, summary.json, report.html and tables.xlsx, and return the summary."""
-    announce("Writing the report")
-    basis, out = basis or CapitalBasis(), Path(folder)
+    run, out = run_of(fit, year, basis or CapitalBasis()), Path(folder)
     # All is computed before anything is written, so a failure leaves an earlier run's files alone.
-    summary = summarise(fit, year, basis)
-    text = json.dumps(summary, indent=2, allow_nan=False)
-    page = fit_page(fit, year, basis, summary)
-    remarks = [[kind, each] for kind in ("warnings", "assumptions") for each in summary[kind]]
-    sheets = [
-        tables.headline(summary),
-        *tables.further_capital(summary),
-        tables.Table("Warnings and assumptions", ["Kind", ""], remarks),
-        tables.beside_chain_ladder(summary),
-        tables.by_origin(summary),
-        tables.cash_flows(summary, fit.triangle),
-        *tables.known_amounts(fit.triangle, tables.decimals_for(summary)),
-    ]
+    page, sheets = _compose(run)
+    text = json.dumps(run.summary, indent=2, allow_nan=False)
     stored = fit.data.copy()
-    stored["one_year"] = year.assign_attrs(basis=json.dumps(basis.to_dict()))
+    stored["one_year"] = run.year.assign_attrs(basis=json.dumps(run.basis.to_dict()))
 
     storage.write(stored, out / "results.nc")
     write_text(out / "summary.json", text + "\n")
     write_text(out / "report.html", page)
-    write_workbook(sheets, out / "tables.xlsx")
-    return summary
+    write_lines(sheets, out / "tables.xlsx")
+    return run.summary
+
+
+def write_report(
+    fit: Fit | Portfolio,
+    folder: str | PathLike[str],
+    *,
+    year: xr.Dataset | None = None,
+    basis: CapitalBasis | None = None,
+    all_methods: bool = False,
+) -> dict[str, Any]:
+    """Write report.html and tables.xlsx without sampling, and return the summary.
+
+    Parameters
+    ----------
+    year, basis
+        By default those that `write_results` stored with the fit. Failing that, the box is run
+        without refits, on the default basis.
+    all_methods
+        Compare every one-year method, and not only the quick ones.
+    """
+    run, out = run_of(fit, year, basis, all_methods=all_methods), Path(folder)
+    page, sheets = _compose(run)
+    write_text(out / "report.html", page)
+    write_lines(sheets, out / "tables.xlsx")
+    return run.summary
+
+
+def _compose(run: Run | PortfolioRun) -> tuple[str, list[tuple[str, list[Table]]]]:
+    """The page, and each line's tables for the workbook."""
+    announce("Writing the report")
+    views = [fit_view(run)] if isinstance(run, Run) else portfolio_views(run)
+    return report_page(views), [(view.name, _sheets(view)) for view in views]
+
+
+def _sheets(view: View) -> list[Table]:
+    kinds = ("warnings", "assumptions")
+    remarks = [[kind, each] for kind in kinds for each in view.summary[kind]]
+    tables = [*view.tables(), Table("Warnings and assumptions", ["Kind", ""], remarks)]
+    return sorted(tables, key=lambda table: table.title != "Main figures")

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import reduce
+from operator import getitem
+from typing import Any, cast
 
 from bayesres.triangle.data import Triangle
 
 type Summary = Mapping[str, Any]
 type Cell = str | float | None
 
+_WITHOUT_PAID = "With no paid amounts, its reserve leaves out case reserves; the model's has them."
+
 
 class Measure(float):
-    """A number that is no amount. It has its own format, and is still a number in the workbook."""
+    """A number with a format of its own, which is still a number in the workbook."""
 
     places = 0
     is_percent = False
@@ -64,7 +68,9 @@ def amount(cell: Cell, decimals: int) -> str:
     if cell is None or isinstance(cell, str):
         return cell or ""
     if isinstance(cell, Measure):
-        return f"{cell:z,.{cell.places}{'%' if cell.is_percent else 'f'}}"
+        if cell.is_percent:
+            return f"{cell:z,.{cell.places}%}"
+        return f"{round(cell, cell.places):z,.{max(cell.places, 0)}f}"
     return f"{cell:z,.{decimals}f}" if math.isfinite(cell) else ""
 
 
@@ -74,6 +80,23 @@ def decimals_for(summary: Summary) -> int:
     return min(max(2 - math.floor(math.log10(spread)), 0), 9) if spread else 0
 
 
+def roughly(figure: float, summary: Summary) -> Cell:
+    """No digit beyond the third of the reserve's standard deviation, but two at least."""
+    spread = summary["reserve"]["sd"]
+    places = 2 - math.floor(math.log10(spread)) if spread else 0
+    if figure:
+        places = max(places, 1 - math.floor(math.log10(abs(figure))))
+    return number(figure, min(places, decimals_for(summary)))
+
+
+def rounded(figure: float, summary: Summary) -> str:
+    return amount(roughly(figure, summary), 0)
+
+
+def is_discounted(summary: Summary) -> bool:
+    return "basis" in summary and any(summary["basis"]["discount"]["rates"])
+
+
 def valuation_label(triangle: Triangle, years_later: int = 0) -> str | None:
     """The month of the valuation, or of one of its anniversaries, as YYYY-MM."""
     if triangle.first_month is None:
@@ -81,6 +104,14 @@ def valuation_label(triangle: Triangle, years_later: int = 0) -> str | None:
     year, month = map(int, triangle.first_month.split("-"))
     years, month = divmod(month - 2 + triangle.valuation, 12)
     return f"{year + years + years_later}-{month + 1:02}"
+
+
+def year_label(triangle: Triangle | None, years_later: int) -> str:
+    """The twelve months that end so many years after the valuation."""
+    month = triangle and valuation_label(triangle, years_later)
+    if month:
+        return month.removesuffix("-12")
+    return f"Year {years_later}" if years_later > 0 else str(years_later or "Now")
 
 
 def headline(summary: Summary) -> Table:
@@ -95,7 +126,7 @@ def headline(summary: Summary) -> Table:
         return f"90% between {low} and {high}"
 
     rows: list[list[Cell]] = [["Reserve (best estimate)", reserve["mean"], interval(reserve)]]
-    if any(summary["basis"]["discount"]["rates"]):
+    if is_discounted(summary):
         discounted = summary["discounted_reserve"]
         rows.append(["Discounted reserve", discounted["mean"], "as are the one-year figures"])
     for name, label in (("ibnr", "IBNR"), ("future_losses", "Future loss periods")):
@@ -138,7 +169,11 @@ def further_capital(summary: Summary) -> list[Table]:
         ]
         rows.append(["Diversification", None, combined["diversification"], None, None])
         headings = ["", "SD over one year", "SCR", "Its error", "TVaR"]
-        tables.append(Table("Reserve and premium risk", headings, rows, places))
+        note = (
+            "Premium risk is the change over one year in the estimated claims of the future loss "
+            "periods. Every other SCR in this report is for reserve risk alone."
+        )
+        tables.append(Table("Reserve and premium risk", headings, rows, places, note=note))
     if enid := summary.get("enid"):
         loads = list(enid.get("events", {}).get("by_event", {}).items())
         if len(loads) > 1:
@@ -148,7 +183,11 @@ def further_capital(summary: Summary) -> list[Table]:
             loads.append((f"Rarer than 1 in {period:g}", enid["truncation"]))
         rows = [[name, x["mean_load"], x["scr_load"], x["loaded_scr"]] for name, x in loads]
         headings = ["", "Load on the reserve", "Load on the SCR", "SCR with it"]
-        tables.append(Table("Events not in the data", headings, rows, places))
+        note = (
+            "These loads are judgement, and are in no other figure of this report. Loads on the SCR "
+            "do not add up."
+        )
+        tables.append(Table("Events not in the data", headings, rows, places, note=note))
     return tables
 
 
@@ -171,18 +210,33 @@ def methods_compared(methods: Mapping[str, Summary], decimals: int) -> Table:
 
 def beside_chain_ladder(summary: Summary) -> Table:
     reserve = summary["reserve"]
-    rows = [[summary["model"], reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"]]]
+    own = reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"]
+    rows: list[list[Cell]] = [["This model", *(roughly(each, summary) for each in own)]]
     for column, figures in summary["chain_ladder"].items():
         if figures:
             rows.append(
                 [f"Chain ladder on {column}", *map(figures.get, ("reserve", "mack_se", "cdr_se"))]
             )
     headings = ["Method", "Reserve", "SD to ultimate", "SD over one year"]
-    return Table("Beside the chain ladder", headings, rows, decimals_for(summary))
+    note = (
+        "SD is the standard deviation. The chain ladder's are Mack's to ultimate, and "
+        "Merz-Wüthrich's over one year. It has no tail. Every reserve is the ultimate less paid."
+    )
+    if summary.get("latest_paid") is None:
+        note = note.replace("Every reserve is the ultimate less paid.", _WITHOUT_PAID)
+    if "lines" in summary:
+        note = (
+            "SD is the standard deviation. The chain ladder has no tail, and is the sum over the "
+            "lines. Its SDs (Mack, Merz-Wüthrich) do not add up, and are shown with each line."
+        )
+    elif len(rows) == 1:
+        note = "The chain ladder cannot be applied to these data. SD is the standard deviation."
+    note += " Only the model's one-year SD is discounted." * is_discounted(summary)
+    return Table("Beside the chain ladder", headings, rows, decimals_for(summary), note=note)
 
 
 def by_origin(summary: Summary) -> Table:
-    columns = {
+    columns: dict[str, tuple[str, ...]] = {
         "Paid": ("latest_paid",),
         "Incurred": ("latest_incurred",),
         "Ultimate": ("ultimate", "mean"),
@@ -192,30 +246,38 @@ def by_origin(summary: Summary) -> Table:
     }
     columns = {heading: path for heading, path in columns.items() if path[0] in summary}
 
-    def row(label: str, figures: Summary, cdr_sd: float) -> list[Cell]:
-        found = [
-            figures[name][part[0]] if part else figures[name] for name, *part in columns.values()
-        ]
-        return [label, *found, cdr_sd]
+    if has_year := "one_year" in summary:
+        columns["SD over one year"] = ("cdr_sd",)
+    columns |= {f"Reserve at {level}%": ("reserve", "percentiles", level) for level in ("5", "95")}
+
+    def row(label: str, figures: Summary) -> list[Cell]:
+        return [label, *(reduce(getitem, path, cast(Any, figures)) for path in columns.values())]
 
     rows = [
-        row(f"{each['origin']}{' (future, not in total)' * each['future']}", each, each["cdr_sd"])
+        row(f"{each['origin']}{' (future, not in total)' * each['future']}", each)
         for each in summary["by_origin"]
     ]
-    rows.append(row("Total", summary, summary["one_year"]["cdr_sd"]))
-    headings = ["Origin", *columns, "SD over one year"]
-    return Table("By origin", headings, rows, decimals_for(summary), has_total=True)
+    rows.append(row("Total", {**summary, **summary["one_year"]} if has_year else summary))
+    headings = ["Origin", *columns]
+    note = (
+        "The ultimate is what will have been paid in the end, and the reserve is the part of it "
+        "still unpaid. "
+        + "IBNR (incurred but not reported) is the ultimate less incurred. " * ("ibnr" in summary)
+        + "Standard deviations (SD) and percentiles do not add up over origins."
+    )
+    return Table("By origin", headings, rows, decimals_for(summary), has_total=True, note=note)
 
 
-def cash_flows(summary: Summary, triangle: Triangle) -> Table:
+def cash_flows(summary: Summary, triangle: Triangle | None) -> Table:
     rows: list[list[Cell]] = []
     for flows in summary["cash_flows"]:
         year = flows["future_year"]
-        label = (valuation_label(triangle, year) or f"Year {year}").removesuffix("-12")
+        label = year_label(triangle, year)
         capital = summary["scr_by_year"][year - 1 : year] or [None]
         rows.append([label, flows["mean"], *map(flows["percentiles"].get, ("5", "95")), *capital])
     headings = ["Year ending", "Expected payments", "5%", "95%", "SCR at its start"]
-    return Table("Cash flows and capital", headings, rows, decimals_for(summary))
+    note = "Payments are undiscounted. The 5% and 95% points bound their 90% range."
+    return Table("Cash flows and capital", headings, rows, decimals_for(summary), note=note)
 
 
 def known_amounts(triangle: Triangle, decimals: int) -> list[Table]:

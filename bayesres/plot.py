@@ -1,0 +1,104 @@
+"""The report's main figures, as matplotlib figures. A notebook shows them; `savefig` saves them.
+
+Where `year` and `basis` are left out, they are those stored with the fit. Failing that, the box is
+run without refits.
+"""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayesres.errors import InputError
+from bayesres.fitting.result import Fit
+from bayesres.lines.portfolio import Portfolio
+from bayesres.report import checking, fit_charts, risk_charts
+from bayesres.report.drawing import draw
+from bayesres.report.run import checked, past_flows, run_of
+from bayesres.studies.checks import check_fit
+from bayesres.yearly.basis import CapitalBasis
+
+__all__ = [
+    "by_origin",
+    "capital",
+    "cash_flows",
+    "development",
+    "diversification",
+    "loss_ratios",
+    "one_year",
+    "priors",
+    "reserve",
+    "residuals",
+]
+
+
+def reserve(fit: Fit | Portfolio) -> Figure:
+    """The distribution of the total reserve."""
+    return draw(fit_charts.reserve_distribution(past_flows(checked(fit)).sum(axis=1), {}))
+
+
+def by_origin(fit: Fit) -> Figure:
+    """Each origin's reserve, with its 90% range."""
+    return draw(fit_charts.reserve_by_origin(_one_line(fit).summary()))
+
+
+def development(fit: Fit) -> Figure:
+    """Known amounts and predictive fans, for up to twelve origins."""
+    return draw(fit_charts.development(_one_line(fit)))
+
+
+def loss_ratios(fit: Fit) -> Figure:
+    """Each origin's ultimate over its exposure or, without exposure, the ultimate itself."""
+    return draw(fit_charts.loss_ratios(_one_line(fit).triangle, fit.summary()))
+
+
+def cash_flows(fit: Fit | Portfolio) -> Figure:
+    """The payments expected in each future year, with their 90% range."""
+    line = next(iter(fit.fits.values())) if isinstance(fit, Portfolio) else checked(fit)
+    return draw(fit_charts.cash_flows(line.triangle, fit.summary()))
+
+
+def one_year(
+    fit: Fit | Portfolio, year: xr.Dataset | None = None, *, basis: CapitalBasis | None = None
+) -> Figure:
+    """The loss over one year against the loss to ultimate, and the SCR."""
+    run = run_of(fit, year, basis)
+    scr, liabilities = run.summary["one_year"]["scr"], run.basis.discount.present_value(run.flows)
+    return draw(risk_charts.one_year_against_ultimate(run.losses, liabilities, scr))
+
+
+def capital(
+    fit: Fit | Portfolio, year: xr.Dataset | None = None, *, basis: CapitalBasis | None = None
+) -> Figure:
+    """The expected SCR at the start of each future year."""
+    run = run_of(fit, year, basis)
+    return draw(risk_charts.capital_run_off(run.triangle, run.summary))
+
+
+def diversification(
+    portfolio: Portfolio, year: xr.Dataset | None = None, *, basis: CapitalBasis | None = None
+) -> Figure:
+    """From the lines' own SCRs to the portfolio's."""
+    if not isinstance(portfolio, Portfolio):
+        raise InputError(f"This figure is of a Portfolio, not a {type(portfolio).__name__}.")
+    return draw(risk_charts.gain_in_scr(run_of(portfolio, year, basis).summary))
+
+
+def residuals(fit: Fit) -> Figure:
+    """Standardised residuals by origin, age and calendar year."""
+    checks = check_fit(_one_line(fit))
+    if not checks.residuals:
+        raise InputError(checks.missing["residuals"])
+    return draw(checking.residual_chart(fit.triangle, checks.residuals))
+
+
+def priors(fit: Fit) -> Figure:
+    """Each parameter's posterior, on the scale of its prior."""
+    checks = check_fit(_one_line(fit))
+    if all(parameter.fixed for parameter in checks.priors):
+        raise InputError(checks.missing.get("priors", "Every parameter of this model is fixed."))
+    return draw(checking.prior_chart(checks.priors))
+
+
+def _one_line(fit: Fit) -> Fit:
+    if isinstance(checked(fit), Portfolio):
+        raise InputError('This figure is of one line. Choose it, as in portfolio.fits["motor"].')
+    return fit

@@ -1,0 +1,79 @@
+"""What a report is made of. The page shows every block, and the workbook takes the tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayesres.report.chart import WIDTH, Chart
+from bayesres.report.tables import Summary, Table
+
+# A string is a paragraph.
+type Block = str | Table | Chart | Points | Code | Folded | Pair
+
+
+@dataclass(frozen=True)
+class Points:
+    title: str
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that the reader opens at need. They are not printed while closed."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Pair:
+    left: Sequence[Block]
+    right: Sequence[Block]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [*self.left, *self.right]
+
+
+def side_by_side(*blocks: Block, height: int = 220) -> Pair:
+    """The last block to the right of the others."""
+    halves = [
+        replace(each, width=WIDTH // 2 - 14, height=height) if isinstance(each, Chart) else each
+        for each in blocks
+    ]
+    return Pair(halves[:-1], halves[-1:])
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """The report on one line, or on a whole portfolio. `draws` are what its controls work on."""
+
+    name: str
+    subtitle: str
+    summary: Summary
+    opening: Block
+    draws: dict[str, Any]
+    sections: Sequence[Section]
+
+    def tables(self) -> list[Table]:
+        blocks = [self.opening, *(block for section in self.sections for block in section.blocks)]
+        return list(_tables(blocks))
+
+
+def _tables(blocks: Sequence[Block]) -> Iterator[Table]:
+    for block in blocks:
+        if isinstance(block, Table):
+            yield block
+        elif isinstance(block, Folded | Pair):
+            yield from _tables(block.blocks)

@@ -1,0 +1,76 @@
+"""The draws that the page's controls work on. controls.js does the arithmetic."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesres.arrays import Bools, Floats
+from bayesres.capital.discounting import DiscountCurve
+from bayesres.report.tables import Summary, decimals_for
+
+_FEWEST_IN_TAIL = 5
+
+
+def revisions(year: xr.Dataset, expected_flows: Floats, origins: Bools) -> Floats:
+    """How each scenario revises the payments expected in each year: (scenario, future year).
+
+    Their present value on any curve is `one_year_losses` of these origins together, so the page
+    needs no more numbers for a hundred origins than for ten.
+    """
+    pattern = np.abs(expected_flows)
+    if "paid" in year:
+        pattern[:, 0] = 0
+    soon = np.eye(pattern.shape[1])[0]
+    pattern[~pattern.any(axis=1)] = soon
+    pattern /= pattern.sum(axis=1, keepdims=True)
+    revised = -year["cdr"].values[:, origins] @ pattern[origins]
+    if "paid" in year:
+        paid = year["paid"].values[:, origins]
+        revised += (paid - paid.mean(axis=0)) @ (soon - pattern[origins])
+    return revised
+
+
+def stored_draws(
+    summary: Summary, flows: Floats, losses: Floats, **arrays: Floats
+) -> dict[str, Any]:
+    """`flows` are (draw, future year), and `losses` those of the run.
+
+    A line's `arrays` are its `revisions`. A portfolio's are `orders` (scenario, line), which say
+    which of the lines' own scenarios happen together.
+    """
+    basis, year = summary["basis"], summary["one_year"]
+    curve, count = DiscountCurve.from_dict(basis["discount"]), min(len(flows), len(losses))
+    highest = math.floor(1000 * (1 - _FEWEST_IN_TAIL / count)) / 1000
+    level = float(np.clip(basis["confidence"], 1 - highest, highest))
+    liabilities = curve.present_value(flows)
+    return {
+        "packed": {name: _packed(each) for name, each in (arrays | {"flows": flows}).items()},
+        "pattern": np.abs(flows.mean(axis=0)).tolist(),
+        "scrByYear": summary["scr_by_year"],
+        # The box's later years are scaled to its first. Another method's stand alone.
+        "followsFirstYear": "run_off" in summary,
+        "curve": basis["discount"],
+        "confidence": level,
+        "highestConfidence": highest,
+        "costOfCapital": basis["cost_of_capital"],
+        "decay": basis["decay"],
+        "floor": basis["floor"],
+        "decimals": decimals_for(summary),
+        "asRun": {
+            "reserve": summary["reserve"]["mean"],
+            "discounted_reserve": summary["discounted_reserve"]["mean"],
+            "reserve_quantile": float(np.quantile(flows.sum(axis=1), level)),
+            "risk_adjustment": float(np.quantile(liabilities, level) - liabilities.mean()),
+            "one_year_quantile": float(np.quantile(losses, level)),
+            "scr": year["scr"],
+            "tvar": year["tvar"],
+            "risk_margin": summary["risk_margin"],
+        },
+    }
+
+
+def _packed(numbers: Floats) -> str:
+    return base64.b64encode(numbers.astype("<f4").tobytes()).decode()

@@ -1,0 +1,105 @@
+"""The report on a portfolio: the lines together, and then each standing alone."""
+
+import json
+
+from bayesres.report import audit, fit_tables, risk_charts
+from bayesres.report.blocks import Block, Code, Points, Section, View, side_by_side
+from bayesres.report.controls import stored_draws
+from bayesres.report.fit_view import fit_view, one_year_risk, opening, run_off, subtitle
+from bayesres.report.portfolio_tables import portfolio_tables
+from bayesres.report.run import PortfolioRun
+from bayesres.report.tables import Cell, Summary, Table, decimals_for, rounded
+from bayesres.report.verdict import verdict_table
+
+_VERDICTS = {"sound": "Passed", "doubtful": "Use with care", "unsound": "Do not rely on it"}
+
+
+def portfolio_views(run: PortfolioRun) -> list[View]:
+    summary = run.summary
+    checks: list[Block] = [
+        "Choose a line for its own residuals, priors and diagnostics.",
+        verdict_table(summary["verdict"]),
+    ]
+    sections = [
+        _lines(summary),
+        Section("The reserve", [fit_tables.distributions(summary)]),
+        one_year_risk(run),
+        run_off(summary, run.triangle),
+        Section("Checks", checks),
+        _assumptions(run),
+    ]
+    orders = run.year["source"].sel(part="past").transpose("scenario", "line").values
+    whole = View(
+        name=f"Portfolio of {len(run.lines)} lines",
+        subtitle=subtitle(run, "Claims reserve"),
+        summary=summary,
+        opening=opening(run),
+        draws=stored_draws(summary, run.flows, run.losses, orders=orders),
+        sections=sections,
+    )
+    return [whole, *(fit_view(line, name) for name, line in run.lines.items())]
+
+
+def _lines(summary: Summary) -> Section:
+    gains = summary["diversification"]
+    charts = [risk_charts.gain_at_quantile(summary), risk_charts.gain_in_scr(summary)]
+    saving = (
+        "The lines seldom all have a bad year at once. Alone they would need SCRs that add up to "
+        f"{rounded(gains['scr']['stand_alone'], summary)}; together they need "
+        f"{rounded(gains['scr']['portfolio'], summary)}."
+    )
+    blocks = [
+        _each_line(summary),
+        saving,
+        side_by_side(*charts, height=charts[0].height),
+        *portfolio_tables(summary),
+    ]
+    return Section("Lines and diversification", blocks)
+
+
+def _each_line(summary: Summary) -> Table:
+    def row(name: str, figures: Summary) -> list[Cell]:
+        reserve, year = figures["reserve"], figures["one_year"]
+        amounts = (
+            reserve["mean"],
+            reserve["sd"],
+            year["cdr_sd"],
+            year["scr"],
+            figures["risk_margin"],
+        )
+        return [name, *amounts, _VERDICTS[figures["verdict"]["level"]]]
+
+    rows = [*(row(*each) for each in summary["lines"].items()), row("Together", summary)]
+    headings = ["Line", "Reserve", "SD to ultimate", "SD over one year", "SCR", "Risk margin"]
+    note = "Each line stands alone here."
+    if summary["correlation"]["method"] == "joint":
+        note += (
+            " Together, each learns from the others' data, so the reserves need not add up exactly."
+        )
+    return Table(
+        "Each line", [*headings, "Checks"], rows, decimals_for(summary), has_total=True, note=note
+    )
+
+
+def _assumptions(run: PortfolioRun) -> Section:
+    book, facts = run.portfolio, run.summary["correlation"]
+    rows = [
+        ["Seed of the joint prediction", str(book.seed)],
+        ["Seed of the one-year view", run.year.attrs["seed"]],
+        ["Its scenarios", f"{run.year.sizes['scenario']:,}"],
+        ["Correlation", "estimated" if facts["estimated"] else "given"],
+    ]
+    correlation = '"estimate"' if facts["estimated"] else json.dumps(facts["matrix"])
+    script = (
+        f'fits = br.load("results.nc").fits\n'
+        f"book = br.portfolio(fits, {correlation}, seed={book.seed}, quantile={book.quantile})"
+    )
+    blocks: list[Block] = [
+        Points("Taken for granted", run.summary["assumptions"]),
+        side_by_side(
+            Table("Run settings", ["Setting", "Value"], rows), audit.basis_table(run.basis)
+        ),
+        "Each line's part of the report has its priors, seeds and versions. To join them again:",
+        Code(script),
+    ]
+    return Section("Assumptions", blocks)

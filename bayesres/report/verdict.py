@@ -1,0 +1,138 @@
+"""Whether a fit can be trusted, in plain words, and on what grounds."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from bayesres.fitting.result import Fit, flat
+from bayesres.lines.remarks import of_lines
+from bayesres.report.tables import Summary, Table, rounded
+from bayesres.studies.checks import Checks
+
+type State = Literal["failed", "doubtful", "passed", "not checked"]
+type Point = dict[str, Any]
+
+# Beyond this share of the reserve, an extrapolated curve matters as much as a year's risk.
+LARGE_TAIL = 0.1
+_MOST_GAP = 2  # From the chain ladder, in standard deviations.
+_ORDER: tuple[State, ...] = ("failed", "doubtful", "passed", "not checked")
+_SAMPLER, _ONE_YEAR = "Sampler", "One-year view"
+
+
+def judge(fit: Fit, summary: Summary, checks: Checks) -> dict[str, Any]:
+    """`level` is "sound", "doubtful" or "unsound"; `points` give the grounds, worst first."""
+    sampler, year = summary["diagnostics"], summary["one_year"]["reliability"]
+    data = fit.triangle.warnings
+    told = {*data, sampler["verdict"], year["verdict"]}
+    points = [
+        _point(_SAMPLER, "passed" if sampler["ok"] else "failed", sampler["verdict"]),
+        _point(_ONE_YEAR, "passed" if year["ok"] else "failed", year["verdict"]),
+        _doubts("Data", data, "Nothing in the data looks wrong."),
+        _fit_to_data(checks),
+        _tail(fit),
+        _chain_ladder(summary),
+    ]
+    if others := [warning for warning in summary["warnings"] if warning not in told]:
+        points.append(_point("Model", "doubtful", *others))
+    return _verdict(points)
+
+
+def judge_lines(verdicts: Mapping[str, Summary], warnings: Sequence[str]) -> dict[str, Any]:
+    """A portfolio is as sound as its weakest line. `warnings` are its own, not the lines'."""
+    points = [_point("Portfolio", "doubtful", *warnings)] if warnings else []
+    by_topic: dict[str, dict[str, Point]] = {}
+    for line, verdict in verdicts.items():
+        for point in verdict["points"]:
+            by_topic.setdefault(point["topic"], {})[line] = point
+    for topic, found in by_topic.items():
+        states = {point["state"] for point in found.values()}
+        state = min(states, key=_ORDER.index)
+        shown = {"failed", "doubtful"} & states or states
+        own = {line: x["findings"] for line, x in found.items() if x["state"] in shown}
+        points.append(
+            _point(topic, state, *of_lines({line: own.get(line, []) for line in verdicts}))
+        )
+    return _verdict(points)
+
+
+def verdict_table(verdict: Summary) -> Table:
+    rows = [
+        [point["topic"], point["state"].capitalize(), " ".join(point["findings"])]
+        for point in verdict["points"]
+    ]
+    note = (
+        "These checks show that the computation is sound and that the model suits the past. No "
+        "check can show that the future will be like the past."
+    )
+    return Table("Verdict", ["Check", "Outcome", "Finding"], rows, note=note)
+
+
+def _verdict(points: Iterable[Point]) -> dict[str, Any]:
+    ordered = sorted(points, key=lambda point: _ORDER.index(point["state"]))
+    failed = [point["topic"] for point in ordered if point["state"] == "failed"]
+    level, headline = "sound", "The fit can be trusted: it passed its checks."
+    if _SAMPLER in failed:
+        level, headline = "unsound", "Do not rely on these figures."
+    elif failed:
+        level, headline = "unsound", "Do not rely on the SCR or the risk margin."
+    elif ordered[0]["state"] == "doubtful":
+        level, headline = "doubtful", "The computation is sound, but use the figures with care."
+    return {"level": level, "headline": headline, "points": ordered}
+
+
+def _point(topic: str, state: State, *findings: str) -> Point:
+    return {"topic": topic, "state": state, "findings": list(findings)}
+
+
+def _doubts(topic: str, doubts: Sequence[str], otherwise: str) -> Point:
+    return _point(topic, "doubtful", *doubts) if doubts else _point(topic, "passed", otherwise)
+
+
+def _fit_to_data(checks: Checks) -> Point:
+    topic = "Fit to the data"
+    if not checks.predictive and not checks.findings:
+        return _point(topic, "not checked", checks.missing["predictive"])
+    passed = f"All {len(checks.predictive)} predictive checks passed"
+    return _doubts(
+        topic,
+        checks.findings,
+        passed + ", and no prior is contradicted" * bool(checks.priors) + ".",
+    )
+
+
+def _tail(fit: Fit) -> Point:
+    oldest, past = int(fit.triangle.ages[-1]), ~fit.triangle.is_future
+    if fit.paid["development"].values[-1] <= oldest:
+        finding = f"The model has no tail: it takes all to be settled at {oldest} months."
+        return _point("Tail", "not checked", finding)
+    reserve = flat(fit.reserve)[:, past].sum()
+    tail = flat(fit.ultimate - fit.paid.sel(development=slice(oldest))[..., -1])[:, past].sum()
+    share = max(tail / reserve, 0) if reserve > 0 else 0
+    finding = (
+        f"{share:.0%} of the reserve is paid after {oldest} months, the oldest age in the data."
+    )
+    if share > LARGE_TAIL:
+        return _point("Tail", "doubtful", f"{finding} That part is extrapolated, not observed.")
+    return _point("Tail", "passed", finding)
+
+
+def _chain_ladder(summary: Summary) -> Point:
+    topic, reserve = "Chain ladder", summary["reserve"]
+    found = {
+        name: x for name, x in summary["chain_ladder"].items() if x and x["reserve"] is not None
+    }
+    if not found:
+        return _point(topic, "not checked", "The chain ladder cannot be applied to these data.")
+    # Without paid amounts, the chain ladder gives only what is not yet incurred.
+    own = reserve if "latest_paid" in summary else summary["ibnr"]
+    gaps = {
+        name: abs(own["mean"] - x["reserve"]) / (max(own["sd"], x["mack_se"] or 0) or 1)
+        for name, x in found.items()
+    }
+    nearest = min(gaps, key=gaps.__getitem__)
+    gap = own["mean"] - found[nearest]["reserve"]
+    finding = (
+        f"The best estimate is {rounded(abs(gap), summary)} {'above' if gap > 0 else 'below'} the "
+        f"chain ladder on {nearest}{', the nearer of the two' * (len(found) > 1)}. That is "
+        f"{gaps[nearest]:.1f} standard deviations."
+    )
+    return _point(topic, "doubtful" if gaps[nearest] > _MOST_GAP else "passed", finding)
