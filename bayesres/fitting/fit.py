@@ -14,7 +14,7 @@ from bayesres.families.spec import ModelSpec
 from bayesres.fitting.diagnostics import Diagnostics, diagnose, independent
 from bayesres.fitting.models import Model, load_model
 from bayesres.fitting.result import Fit
-from bayesres.fitting.sampling import Sampler, pooled, sample
+from bayesres.fitting.sampling import QUICK, Sampler, pooled, sample
 from bayesres.fitting.storage import assemble
 from bayesres.progress import announce
 from bayesres.triangle.data import Triangle
@@ -22,7 +22,6 @@ from bayesres.triangle.data import Triangle
 # Predicted cells are made this many at a time, which bounds the working memory.
 _CELLS_PER_BLOCK = 4_000_000
 _MOST_CELLS = 250_000_000  # 2 GB for each table.
-_QUICK = Sampler(chains=2, draws=250, tune=150)
 _QUICK_MAX_RHAT = 1.1
 
 
@@ -94,9 +93,9 @@ def fit(
 def quick_estimate(triangle: Triangle, spec: ModelSpec, seed: int) -> Floats:
     """The mean ultimate by origin from short chains, which is all that a refit is asked for."""
     family, rng = spec.apply(triangle), np.random.default_rng(seed)
-    posterior, _, diagnostics = _attempt(family, _QUICK, rng, retried=False)
+    posterior, _, diagnostics = _attempt(family, QUICK, rng, retried=False)
     if diagnostics.max_rhat > _QUICK_MAX_RHAT:
-        posterior, _, _ = _attempt(family, _QUICK.safer(), rng, retried=True)
+        posterior, _, _ = _attempt(family, QUICK.safer(), rng, retried=True)
     return family.expected_ultimate(pooled(posterior)).mean(axis=0)
 
 

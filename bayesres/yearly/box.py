@@ -9,13 +9,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from bayesres.arrays import Bools, Floats, Ints
-from bayesres.errors import ModelError
 from bayesres.families.protocol import Amounts, Draws, Family, NextYear
-from bayesres.fitting.sampling import Sampler, pooled, sample
-from bayesres.progress import announce, listening
+from bayesres.progress import announce
 
 # A scenario is weak below this effective sample, or below the second if its Pareto k is high too.
 MIN_ESS = 100
@@ -27,8 +24,6 @@ TAIL_SHARE = 0.01
 _COLUMNS_PER_DRAW = 12
 _MOST_COLUMN_CELLS = 1_000_000
 _WEIGHTS_PER_BLOCK = 1_000_000
-_REFIT = Sampler(chains=2, draws=250, tune=150)
-_REFIT_MAX_RHAT = 1.05
 
 
 class Estimator(IntEnum):
@@ -58,12 +53,22 @@ class Box:
 
 
 def run_box(
-    family: Family, draws: Draws, past: Bools, scenarios: int, refits: int, rng: np.random.Generator
+    family: Family,
+    draws: Draws,
+    past: Bools,
+    scenarios: int,
+    refits: int,
+    rng: np.random.Generator,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Box:
     """`past` marks the origins whose total result ranks the scenarios."""
     source = np.resize(rng.permutation(len(next(iter(draws.values())))), scenarios)
     year_end = family.simulate_year({name: each[source] for name, each in draws.items()}, rng)
-    return revalue(family, draws, past, year_end, source, refits, rng)
+    return revalue(
+        family, draws, past, year_end, source, refits, rng, workers=workers, scheduler=scheduler
+    )
 
 
 def revalue(
@@ -74,6 +79,9 @@ def revalue(
     source: Ints,
     refits: int,
     rng: np.random.Generator,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Box:
     """The box on given scenarios, each of which was simulated from the draw that `source` names."""
     scenarios = len(source)
@@ -111,30 +119,18 @@ def revalue(
     weak = tail[box.weak[tail]]
     doubt = (box.closing[weak] - box.opening)[:, past].sum(axis=1) / np.sqrt(box.ess[weak])
     chosen = weak[np.argsort(-doubt, kind="stable")][:refits]
-    for done, row in enumerate(chosen):
-        announce(f"Refitting the worst scenarios: {done + 1} of {len(chosen)}")
-        _repair(box, family, row, past, rng)
+    if len(chosen):
+        from bayesres.yearly.refits import refit_all
+
+        found = refit_all(
+            family, year_end[chosen], past, MIN_ESS, rng, workers=workers, scheduler=scheduler
+        )
+        # If a refit fails, the scenario stays as it was: weak.
+        for row, refit in zip(chosen, found, strict=True):
+            if refit:
+                box.closing[row], box.ess[row] = refit.closing, refit.ess
+                box.estimator[row], box.pareto_k[row] = Estimator.REFITTED, np.nan
     return box
-
-
-def refit(family: Family, year_end: Amounts, sampler: Sampler, rng: np.random.Generator) -> Floats:
-    """Expected ultimates (chain, draw, origin) once one scenario is known, by NUTS."""
-    later = family.after(year_end)
-    with listening(None):
-        posterior, _ = sample(later, sampler, rng)
-    return later.expected_ultimate(pooled(posterior)).reshape(sampler.chains, sampler.draws, -1)
-
-
-def _repair(box: Box, family: Family, row: int, past: Bools, rng: np.random.Generator) -> None:
-    """Take a true refit's estimate. If the refit fails, the scenario stays as it was: weak."""
-    try:
-        ultimates = refit(family, box.year_end[row], _REFIT, rng)
-    except ModelError:
-        return
-    total = ultimates[..., past].sum(axis=-1)
-    if array_stats.rhat(total) <= _REFIT_MAX_RHAT:
-        box.closing[row], box.ess[row] = ultimates.mean(axis=(0, 1)), array_stats.ess(total)
-        box.estimator[row], box.pareto_k[row] = Estimator.REFITTED, np.nan
 
 
 def _worst(box: Box, past: Bools, share: float) -> Ints:
@@ -160,6 +156,8 @@ def _reweight(box: Box, year: NextYear, rows: Ints, source: Ints, draws: int, ch
 
 
 def _pareto_k(weights: Floats) -> float:
+    from arviz_stats.base import array_stats
+
     try:
         with np.errstate(all="ignore"):
             # ArviZ expects log likelihoods, whose negatives are the log weights.

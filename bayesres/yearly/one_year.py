@@ -9,15 +9,17 @@ import xarray as xr
 
 from bayesres.classical.box import Algorithm
 from bayesres.errors import BayesresWarning, InputError
+from bayesres.executor import check_workers, one_thread
 from bayesres.families.bootstrap import BootstrapFamily
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.fit import whole
-from bayesres.fitting.result import Fit, family_of
-from bayesres.fitting.sampling import one_thread, pooled
+from bayesres.fitting.result import Fit
+from bayesres.fitting.sampling import pooled
 from bayesres.yearly.box import Box, Estimator, run_box
 from bayesres.yearly.evidence import Evidence
 from bayesres.yearly.methods import BOX, METHODS, check_settings, checked_box, recorded, year_by
 from bayesres.yearly.reliability import reliability
+from bayesres.yearly.run_off import family_with
 
 REFITS = 12
 
@@ -30,6 +32,8 @@ def one_year(
     *,
     refits: int = REFITS,
     algorithm: Algorithm | Literal["model"] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **settings: Any,
 ) -> xr.Dataset:
     """Simulate next year, and the best estimate that would then be set.
@@ -45,6 +49,9 @@ def one_year(
         For a bootstrap, in place of the model file's: a name, or a function from cumulative
         amounts (scenario, origin, age), NaN where unknown, to ultimates (scenario, origin).
         For hindsight: "chain-ladder" (the default), or "model" to refit at each past valuation.
+    workers, scheduler
+        Share the refits among this many local processes, or among the workers of the Dask scheduler
+        at this address. By default they run in this process. The numbers are the same.
 
     Returns
     -------
@@ -61,13 +68,15 @@ def one_year(
     # A stream of its own, or the fit's seed would repeat the fit's noise.
     rng = np.random.default_rng([whole("seed", seed, 0), 1])
     scenarios, refits = whole("scenarios", scenarios, 2), whole("refits", refits, 0)
+    check_workers(workers, scheduler)
+    repairs: dict[str, Any] = {"refits": refits, "workers": workers, "scheduler": scheduler}
     if method != BOX:
-        return _other_method(fit, method, scenarios, int(seed), refits, algorithm, settings)
+        return _other_method(fit, method, scenarios, int(seed), repairs, algorithm, settings)
     check_settings(method, settings)
     if algorithm == "model":
         raise InputError('algorithm="model" is for the method hindsight.')
     with one_thread():
-        box = _box(fit, algorithm, scenarios, refits, rng)
+        box = _box(fit, algorithm, scenarios, repairs, rng)
     by_origin = {"cdr": box.opening - box.closing} | vars(box.year_end)
     legend = ", ".join(f"{each.value}: {each.name.lower().replace('_', ' ')}" for each in Estimator)
     year = xr.Dataset(
@@ -93,7 +102,7 @@ def _other_method(
     method: str,
     scenarios: int,
     seed: int,
-    refits: int,
+    repairs: dict[str, Any],
     algorithm: Algorithm | Literal["model"] | None,
     settings: dict[str, Any],
 ) -> xr.Dataset:
@@ -101,7 +110,7 @@ def _other_method(
     if algorithm is not None and (method == "hindsight" or given is not None):
         settings["algorithm"] = algorithm
     check_settings(method, settings)
-    make_box = partial(one_year, fit, BOX, scenarios, seed, refits=refits, algorithm=algorithm)
+    make_box = partial(one_year, fit, BOX, scenarios, seed, algorithm=algorithm, **repairs)
     if given is not None:
         make_box = partial(checked_box, given, fit)
     evidence = Evidence(fit=fit, scenarios=scenarios, seed=seed, make_box=make_box)
@@ -112,18 +121,16 @@ def _other_method(
 
 
 def _box(
-    fit: Fit, algorithm: Algorithm | None, scenarios: int, refits: int, rng: np.random.Generator
+    fit: Fit,
+    algorithm: Algorithm | None,
+    scenarios: int,
+    repairs: dict[str, Any],
+    rng: np.random.Generator,
 ) -> Box:
-    family = family_of(fit)
+    family = family_with(fit, algorithm)
     if not isinstance(family, BootstrapFamily):
-        if algorithm is not None:
-            raise InputError(
-                f"Only a bootstrap takes an algorithm. In {fit.model} it is the posterior mean."
-            )
         draws = pooled(fit.data["posterior"].to_dataset())
-        return run_box(family, draws, ~fit.triangle.is_future, scenarios, refits, rng)
-    if algorithm is not None:
-        family = family.with_algorithm(algorithm)
+        return run_box(family, draws, ~fit.triangle.is_future, scenarios, rng=rng, **repairs)
     year_end, closing = family.rerun(scenarios, rng)
     # The algorithm is truly rerun in every scenario, so none is weak or has an error.
     return Box(

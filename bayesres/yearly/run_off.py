@@ -10,7 +10,7 @@ from bayesres.capital.requirements import expected_scr
 from bayesres.classical.box import Algorithm
 from bayesres.errors import InputError
 from bayesres.families.bootstrap import BootstrapFamily
-from bayesres.families.protocol import Amounts
+from bayesres.families.protocol import Amounts, Family
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, best_estimate, family_of
 from bayesres.fitting.sampling import one_thread
@@ -95,15 +95,21 @@ def outlook(fit: Fit, seed: int) -> Outlook:
     )
 
 
-def _bootstrap(fit: Fit, algorithm: Algorithm | None) -> BootstrapFamily | None:
+def family_with(fit: Fit, algorithm: Algorithm | None) -> Family:
+    """The fit's family, reserving by this algorithm in place of its own if one is given."""
     family = family_of(fit)
-    if isinstance(family, BootstrapFamily):
-        return family if algorithm is None else family.with_algorithm(algorithm)
-    if algorithm is not None:
+    if algorithm is None:
+        return family
+    if not isinstance(family, BootstrapFamily):
         raise InputError(
             f"Only a bootstrap takes an algorithm. In {fit.model} it is the posterior mean."
         )
-    return None
+    return family.with_algorithm(algorithm)
+
+
+def _bootstrap(fit: Fit, algorithm: Algorithm | None) -> BootstrapFamily | None:
+    family = family_with(fit, algorithm)
+    return family if isinstance(family, BootstrapFamily) else None
 
 
 def _simulate(

@@ -14,8 +14,8 @@ from bayesres.families.bootstrap import BootstrapFamily
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.models import load_model, named_models
 from bayesres.fitting.result import best_estimate, family_of, flat
-from bayesres.fitting.sampling import Sampler
-from bayesres.yearly.box import refit, run_box
+from bayesres.fitting.sampling import Sampler, pooled, sample
+from bayesres.yearly.box import run_box
 from bayesres.yearly.reliability import reliability
 from tests.families.support import (
     LOSS_RATIO,
@@ -123,8 +123,9 @@ def test_the_box_agrees_with_fitting_again(fit, year):
         assert (scenario["opening"] - scenario["cdr"]).values[:9] == pytest.approx(closing[:9])
         return
     year_end = Amounts(*(scenario[c].values for c in ("paid", "incurred") if c in scenario))
-    sampler = Sampler(chains=2, draws=300, tune=150)
-    closing = refit(family, year_end, sampler, np.random.default_rng(2)).mean(axis=(0, 1))
+    later = family.after(year_end)
+    posterior, _ = sample(later, Sampler(chains=2, draws=300, tune=150), np.random.default_rng(2))
+    closing = later.expected_ultimate(pooled(posterior)).mean(axis=0)
     error = year["opening"].values.sum() - closing.sum() - cdr[row]
     assert abs(error) < 4 * np.hypot(scenario["error"], 0.02 * cdr.std())
 

@@ -1,0 +1,104 @@
+"""The fused kernels against PyTensor's own values and gradients, which run in plain Python here."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from pytensor.compile.mode import Mode
+
+import bayesres as br
+from bayesres.families.protocol import Program
+from bayesres.fitting.fused.terms import Unsupported
+from bayesres.fitting.graph import DensityGraph
+from bayesres.fitting.models import load_model
+from bayesres.fitting.target import Target
+
+
+def functions(x, y, data):
+    smooth = pt.exp(x) + pt.log1p(x**2) * pt.expm1(-x) - pt.sqrt(1 + x * x) / pt.log(3 + x**2)
+    kinked = pt.abs(x) + pt.maximum(x, y[0]) * pt.minimum(x, 0.1) + pt.where(x > 0, x, y[1] * x)
+    return smooth + kinked + (1 + x**2) ** y[-1] * data["scale"]
+
+
+def indices(x, y, data):
+    steps = x[1:] - x[:-1]
+    return (pt.exp(x)[data["index"]] * y[data["order"][data["index"]]]).sum() + steps[1:] ** 2
+
+
+def products(x, y, data):
+    there = pt.exp(x @ data["matrix"]) * y
+    back = data["matrix"] @ (there / there.sum())
+    return (back + x + x) ** 2 * (x**2).sum()
+
+
+def program_of(potential, long, short, rng, **changes):
+    arrays = {
+        "scale": np.array(0.7),
+        "index": rng.integers(-long, long, 3 * long),
+        "order": rng.integers(short, size=long),
+        "matrix": rng.normal(size=(long, short)),
+    } | changes
+
+    def build():
+        with pm.Model() as model:
+            data = {name: pm.Data(name, array) for name, array in arrays.items()}
+            x, y = (pm.Normal(n, shape=(data["matrix"].shape[i],)) for i, n in enumerate("xy"))
+            pm.Potential("rest", potential(x, y, data))
+        return model
+
+    variables = {"x": long, "y": short}
+    return Program(key=potential.__name__, variables=variables, data=arrays, build=build)
+
+
+@pytest.mark.parametrize("potential", [functions, indices, products])
+def test_one_kernel_agrees_with_pytensor_at_any_size(potential):
+    rng = np.random.default_rng(1)
+    for long, short in ((2, 2), (37, 11)):
+        program = program_of(potential, long, short, rng)
+        assert "log_density" in DensityGraph(program).fused()
+        model, target = program.build(), Target(program)
+        density = model.logp()
+        outputs = [density, pt.concatenate(pytensor.grad(density, model.value_vars))]
+        plain = pytensor.function(model.value_vars, outputs, mode=Mode("py", None))
+        for point in rng.normal(0, 0.5, (10, target.size)):
+            expected = plain(*target.split(point).values())
+            for found, wanted in zip(target.energy(point), expected, strict=True):
+                np.testing.assert_allclose(-found, wanted, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("potential", "fault"),
+    [
+        (indices, {"index": np.array([0, 5])}),
+        (indices, {"index": np.array([-6, 0])}),
+        (products, {"matrix": np.ones((5, 4))}),
+        (functions, {"scale": np.array(np.inf)}),
+    ],
+)
+def test_data_that_do_not_fit_are_refused_and_never_read(potential, fault):
+    rng = np.random.default_rng(2)
+    assert Target(program_of(potential, 5, 3, rng)).energy(np.full(8, 0.1))[0] < 100
+    with pytest.raises(br.ModelError, match="impossible"):
+        Target(program_of(potential, 5, 3, rng, **fault)).mode(rng)
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        lambda x, y, data: x[:, None] * y,
+        lambda x, y, data: pt.cumsum(x),
+        lambda x, y, data: x[::2],
+        lambda x, y, data: x[:2],
+        lambda x, y, data: x[x > 0],
+        lambda x, y, data: pm.logp(pm.Normal.dist(sigma=y[0]), x),
+    ],
+)
+def test_what_the_loops_cannot_say_is_left_to_numba(potential):
+    with pytest.raises(Unsupported):
+        DensityGraph(program_of(potential, 5, 3, np.random.default_rng(3))).fused()
+
+
+def test_the_default_model_takes_the_quick_route_and_always_gives_the_same_code():
+    program = load_model("auto").apply(br.example_triangle()).program()
+    assert DensityGraph(program).fused() == DensityGraph(program).fused()
