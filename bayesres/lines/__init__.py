@@ -1,9 +1,11 @@
 """Several lines of business as one portfolio. docs/portfolio.md describes the method and the keys.
 
-    portfolio = portfolio.portfolio(fits, correlation)  # Or Portfolio(tree), if is_portfolio(tree).
-    year = one_year.portfolio_year(portfolio)            # A Dataset with a `line` dimension.
+    portfolio = portfolio.portfolio(fits, correlation)
+    year = one_year.portfolio_year(portfolio)  # A Dataset with a `line` dimension.
     summary = summary.summarise_portfolio(portfolio, year, basis)
 
+The public `one_year` and `summarise` are those of entry.py, and `load` is that of loading.py: they
+serve a fit and a portfolio alike.
 `one_year.line_year` takes one line's own view out of `year`, for whatever works on a single fit.
 
 The stored form is `portfolio.data`. Its attribute `kind` is "portfolio", `posterior_predictive` has

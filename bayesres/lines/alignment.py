@@ -19,7 +19,7 @@ def starts(triangle: Triangle) -> Ints:
 def check_valuations(triangles: Mapping[str, Triangle]) -> list[str]:
     """Refuse lines that are valued at different dates. Returns what had to be assumed."""
     dates = {
-        name: str(np.datetime64(triangle.first_month) + triangle.valuation - 1)
+        name: str(np.datetime64(triangle.first_month) + np.timedelta64(triangle.valuation - 1, "M"))
         for name, triangle in triangles.items()
         if triangle.first_month
     }

@@ -19,8 +19,10 @@ from bayesres.lines.one_year import portfolio_year
 from bayesres.lines.portfolio import Portfolio, portfolio
 from bayesres.lines.remarks import about_line
 from bayesres.lines.settings import Method, PortfolioSettings
+from bayesres.questions.summary import check_questions
 from bayesres.studies.job import Job
 from bayesres.triangle.data import Triangle
+from bayesres.what_if.summary import check_scenarios
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +49,13 @@ class PortfolioJob:
         )
         matrix = correlation_matrix(given, names)
         level = settings.quantile if quantile is None else confidence(quantile, "--quantile")
-        require_samples(Sampler().chains * job.draws, level)
+        require_samples(draws := Sampler().chains * job.draws, level)
         specs, families = settings.specs(job.spec, names), []
         for name, triangle in triangles.items():
             with about_line(name):
                 families.append(specs[name].apply(triangle))
+                check_questions(specs[name], triangle, draws)
+                check_scenarios(specs[name], triangle)
         check_lines(triangles, families, matrix)
         return cls(
             job=job,

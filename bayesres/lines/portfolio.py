@@ -1,6 +1,5 @@
 """The Portfolio: several lines' fits, and their joint prediction."""
 
-import json
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -18,17 +17,12 @@ from bayesres.fitting import storage
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, describe, diagnostics_of, flat
 from bayesres.fitting.sampling import one_thread
-from bayesres.lines.alignment import all_origins
 from bayesres.lines.allocation import correlation_of, diversification
 from bayesres.lines.correlation import Correlation, correlation_matrix
-from bayesres.lines.dependence import Joined, join
+from bayesres.lines.dependence import join
 from bayesres.lines.remarks import joint_diagnostics, of_lines
 from bayesres.lines.settings import QUANTILE, Method
-
-_KIND = "portfolio"
-# Of a line's standard deviation: a larger move of its best estimate deserves a look.
-_LARGE_MOVE = 0.5
-_NOTABLE_GAP = 0.05  # In a correlation: about three times its simulation error.
+from bayesres.lines.stored import assemble
 
 
 class Portfolio:
@@ -154,31 +148,10 @@ def portfolio(
     with one_thread():
         joined = join(fits, given, method, chains * draws, rng)
 
-    groups: dict[str, Any] = {"posterior_predictive": _predictions(fits, joined, (chains, draws))}
-    groups |= {f"lines/{line}": fit.data.copy() for line, fit in enumerate(fits.values())}
-    for line, posterior in enumerate(joined.posterior):
-        groups[f"joint_posterior/{line}"] = xr.Dataset(
-            {name: (("sample", f"{name}_entry")[: x.ndim], x) for name, x in posterior.items()}
-        )
-    record = {
-        "seed": int(seed),
-        "quantile": level,
-        "correlation": joined.correlation,
-        "assumptions": joined.assumptions + _weaker_totals(fits, joined),
-        "warnings": joined.warnings + _large_moves(fits, joined),
-    }
-    tree = xr.DataTree.from_dict(groups)
-    tree.attrs = {"format_version": storage.FORMAT_VERSION, "kind": _KIND}
-    tree.attrs |= {name: json.dumps(each) for name, each in record.items()}
-    result = Portfolio(tree)
+    result = Portfolio(assemble(fits, joined, (chains, draws), seed=int(seed), quantile=level))
     for warning in own_warnings(result):
         warnings.warn(warning, BayesresWarning, stacklevel=2)
     return result
-
-
-def is_portfolio(tree: xr.DataTree) -> bool:
-    """Whether a stored tree is for `Portfolio`, and not for `Fit`."""
-    return tree.attrs.get("kind") == _KIND
 
 
 def own_warnings(lines: Portfolio) -> list[str]:
@@ -253,68 +226,3 @@ def _check_fits(fits: Mapping[str, Fit]) -> None:
             )
     if len(fits) < 2:
         raise InputError(f"A portfolio needs two lines or more, not {len(fits)}.")
-
-
-def _predictions(fits: Mapping[str, Fit], joined: Joined, shape: tuple[int, int]) -> xr.Dataset:
-    triangles = {name: fit.triangle for name, fit in fits.items()}
-    origins, places = all_origins(triangles)
-    years = max(future.cash_flows.shape[-1] for future in joined.futures)
-    ultimate, reserve = np.zeros((2, shape[0] * shape[1], len(fits), len(origins)))
-    flows = np.zeros((2, *ultimate.shape[:2], years))
-    is_future, incurred = np.zeros(ultimate.shape[1:], dtype=bool), np.zeros(ultimate.shape[1:])
-    for line, (triangle, future) in enumerate(zip(triangles.values(), joined.futures, strict=True)):
-        own = places[line]
-        ultimate[:, line, own], reserve[:, line, own] = future.ultimate, future.reserve
-        flows[:, :, line, : future.cash_flows.shape[-1]] = future.cash_flows.swapaxes(0, 1)
-        is_future[line, own] = triangle.is_future
-        incurred[line, own] = np.nan if triangle.incurred is None else triangle.latest("incurred")
-
-    def drawn(values: Floats, last: str) -> tuple[tuple[str, ...], Floats]:
-        return ("chain", "draw", "line", last), values.reshape(*shape, *values.shape[1:])
-
-    return xr.Dataset(
-        {
-            "ultimate": drawn(ultimate, "origin"),
-            "reserve": drawn(reserve, "origin"),
-            "cash_flows": drawn(flows[0], "future_year"),
-            "future_cash_flows": drawn(flows[1], "future_year"),
-        }
-        | ({} if np.isnan(incurred).any() else {"latest_incurred": (("line", "origin"), incurred)}),
-        {
-            "chain": np.arange(shape[0]),
-            "draw": np.arange(shape[1]),
-            "line": list(fits),
-            "origin": origins,
-            "future_year": 1 + np.arange(years),
-            "is_future": (("line", "origin"), is_future),
-        },
-    )
-
-
-def _weaker_totals(fits: Mapping[str, Fit], joined: Joined) -> list[str]:
-    """Lines whose risks lie in different cells have totals less correlated than their cells."""
-    pairs = zip(fits.values(), joined.futures, strict=True)
-    reserves = np.column_stack([x.reserve @ ~fit.triangle.is_future for fit, x in pairs])
-    used, found = np.array(joined.correlation["matrix"]), np.array(correlation_of(reserves))
-    gaps, names = np.abs(used) - np.abs(found), list(fits)
-    one, other = sorted(divmod(int(gaps.argmax()), len(names)))
-    if not joined.posterior or joined.correlation["estimated"] or gaps.max() < _NOTABLE_GAP:
-        return []
-    return [
-        f"Totals are less correlated than cells: the reserves of '{names[one]}' and "
-        f"'{names[other]}' come out at {found[one, other]:.2f}, for a given {used[one, other]:g}. "
-        'If the correlation is meant for the totals, choose method = "copula".'
-    ]
-
-
-def _large_moves(fits: Mapping[str, Fit], joined: Joined) -> list[str]:
-    doubts = []
-    for (name, fit), future in zip(fits.items(), joined.futures, strict=True):
-        alone = _alone(fit, "reserve", "past")
-        joint = future.reserve[:, ~fit.triangle.is_future].sum(axis=1).mean()
-        if joined.posterior and abs(joint - alone.mean()) > _LARGE_MOVE * alone.std():
-            doubts.append(
-                f"The other lines' data move the reserve of '{name}' from {alone.mean():,.6g} to "
-                f"{joint:,.6g}, which is over half its standard deviation."
-            )
-    return doubts

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from bayesres.errors import ModelError
 from bayesres.families.spec import ModelSpec, Settings, unknown_name
-from bayesres.fitting.models import load_model
+from bayesres.fitting.models import _override, load_model, parse_model
 
 type Method = Literal["joint", "copula"]
 
@@ -18,7 +18,7 @@ class PortfolioSettings(Settings):
     correlation: Any = None  # It has many forms, and is checked against the lines.
     quantile: float = Field(default=QUANTILE, gt=0, lt=1)
     method: Method = "joint"
-    models: dict[str, str] = Field(default_factory=dict)
+    models: dict[str, Any] = Field(default_factory=dict)
 
     @classmethod
     def of(cls, spec: ModelSpec) -> Self:
@@ -36,4 +36,15 @@ class PortfolioSettings(Settings):
             if name not in lines:
                 cause = unknown_name("line", name, lines)
                 raise ModelError(f"The model {spec.name}, at portfolio.models: {cause}")
-        return {name: load_model(self.models.get(name, spec)) for name in lines}
+        return {name: _own_model(spec, name, self.models.get(name, spec)) for name in lines}
+
+
+def _own_model(spec: ModelSpec, line: str, given: object) -> ModelSpec:
+    """A named model, a file, or a table of what differs from the portfolio's model."""
+    place = f"The model {spec.name}, in portfolio.models.{line}"
+    if isinstance(given, dict):
+        shared = spec.model_dump(exclude_none=True, exclude={"portfolio"})
+        return parse_model(_override(shared, given), place)
+    if not isinstance(given, str | ModelSpec):
+        raise ModelError(f"{place}: give a model's name, a file or a table, not {given!r}.")
+    return load_model(given)
