@@ -54,6 +54,19 @@ class Section:
     title: str
     blocks: Sequence[Block]
 
+    def rounded(self, places: int) -> "Section":
+        """With its tables' amounts shown to so many places: -3 is the nearest thousand."""
+        return replace(self, blocks=_rounded(self.blocks, places))
+
+
+def _rounded(blocks: Sequence[Block], places: int) -> list[Block]:
+    def each(block: Block) -> Block:
+        if isinstance(block, Pair):
+            return Pair(_rounded(block.left, places), _rounded(block.right, places))
+        return replace(block, decimals=places) if isinstance(block, Table) else block
+
+    return list(map(each, blocks))
+
 
 @dataclass(frozen=True, kw_only=True)
 class View:

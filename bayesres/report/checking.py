@@ -29,8 +29,8 @@ def residual_chart(triangle: Triangle, tables: Sequence[Residuals]) -> Chart:
             "age": (cells.age / 12, Axis("Age in years", "whole", from_zero=True)),
             "calendar year": (cells.year - cells.year.min(), Axis("Year ending", labels=years)),
         }
-        reach, shown = max(3.2, 1.08 * np.abs(cells.value).max()), _worth_a_dot(cells.value)
-        y = Axis(kind="whole", limits=(-reach, reach))
+        reach, shown = 1.08 * np.append(cells.value, [-3, 3]), _worth_a_dot(cells.value)
+        y = Axis(kind="whole", limits=(reach.min(), reach.max()))
         for name, (places, x) in views.items():
             groups, member = np.unique(places, return_inverse=True)
             means = np.bincount(member, cells.value) / np.bincount(member)

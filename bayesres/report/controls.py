@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesres.arrays import Bools, Floats
 from bayesres.capital.discounting import DiscountCurve
-from bayesres.report.tables import Summary, decimals_for
+from bayesres.report.tables import Summary, places_shown
 
 _FEWEST_IN_TAIL = 5
 
@@ -58,7 +58,7 @@ def stored_draws(
         "costOfCapital": basis["cost_of_capital"],
         "decay": basis["decay"],
         "floor": basis["floor"],
-        "decimals": decimals_for(summary),
+        "decimals": places_shown(summary),
         "asRun": {
             "reserve": summary["reserve"]["mean"],
             "discounted_reserve": summary["discounted_reserve"]["mean"],

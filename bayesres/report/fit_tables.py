@@ -49,14 +49,14 @@ def main_figures(summary: Summary) -> Table:
     for key, (label, meaning) in means.items():
         if key in summary and (key != "discounted_reserve" or is_discounted(summary)):
             rows.append([label, summary[key]["mean"], None, meaning])
-    rows += [
-        ["SD to ultimate", reserve["sd"], None, "The standard deviation of the reserve"],
-        ["SD over one year", year["cdr_sd"], None, "That of next year's change in the estimate"],
-    ]
+    rows.append(["SD to ultimate", reserve["sd"], None, "The standard deviation of the reserve"])
+    if is_discounted(summary):
+        rows.append(["The same, discounted", summary["discounted_reserve"]["sd"], None, ""])
+    rows.append(["SD over one year", year["cdr_sd"], None, "That of the claims development result"])
     if emergence := year["emergence_factor"]:
-        rows.append(
-            ["Emergence factor", percent(emergence, 0), None, "One-year SD over ultimate SD"]
-        )
+        meaning = "The one-year SD over the SD to ultimate"
+        meaning += "; above 100%, by simulation error or an overreacting method" * (emergence > 1)
+        rows.append(["Emergence factor", percent(emergence, 0), None, meaning])
     rows += [
         [
             f"SCR ({year['scr_level']:.1%})",
@@ -79,8 +79,8 @@ def main_figures(summary: Summary) -> Table:
         *_beside_capital(summary),
     ]
     note = (
-        "A simulation error is one standard error: about how far the figure would move with another "
-        "seed. It says nothing of the model's own error."
+        "A simulation error is one standard error: about how far the figure would move with "
+        "another seed. It says nothing of the model's own error."
     )
     headings = ["", "Amount", "Simulation error", "What it is"]
     return Table("Main figures", headings, rows, decimals_for(summary), note=note)

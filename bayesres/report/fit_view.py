@@ -24,14 +24,18 @@ def fit_view(run: Run, line: str | None = None) -> View:
     """`line` is the fit's name in a portfolio."""
     summary, triangle = run.summary, run.fit.triangle
     stored = 'br.load("results.nc")' + ("" if line is None else f".fits[{json.dumps(line)}]")
-    sections = [
+    places = tables.places_shown(summary)
+    estimates = [
         _reserve(run),
         Section("Development", [fit_charts.development(run.fit)]),
         one_year_risk(run),
         run_off(summary, triangle),
         _methods(run),
-        Section("Questions and pricing", question_tables(summary)),
         _scenarios(summary.get("scenarios", {})),
+    ]
+    sections = [
+        *(section.rounded(places) for section in estimates),
+        Section("Further questions", question_tables(summary)),
         _checks(run),
         _data(triangle, tables.decimals_for(summary)),
         audit.assumptions(run),
@@ -52,9 +56,12 @@ def subtitle(run: Run | PortfolioRun, subject: str) -> str:
     if label := tables.valuation_label(run.triangle):
         year, month = label.split("-")
         subject += f" at the end of {calendar.month_name[int(month)]} {year}"
+    rounding = "rounded in this summary"
+    if (places := tables.places_shown(run.summary)) < 0:
+        rounding = f"rounded (in later tables to {10**-places:,})"
     return (
         f"{subject.rstrip(',')}. Model: {run.summary['model']}. Amounts are in the data's units, "
-        "and rounded in this summary."
+        f"and {rounding}."
     )
 
 
@@ -120,9 +127,10 @@ def _methods(run: Run) -> Section:
     return Section(
         "Methods compared",
         [
-            "The first method is the one behind this report. The others are the market's shortcuts "
-            "to a one-year view. All but hindsight and perfect foresight are set to match its "
-            f"standard deviation, so they differ in the tail, and in how long capital is held.{more}",
+            "The first method is the one behind this report. The others are shortcuts to a "
+            "one-year view. All but hindsight and perfect foresight match its standard deviation "
+            "as nearly as they can, so they differ in the far tail and in how long capital is "
+            f"held.{more}",
             risk_charts.methods_compared(run.methods),
             fit_tables.methods(run.methods, tables.decimals_for(run.summary)),
         ],

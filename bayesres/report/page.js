@@ -10,9 +10,13 @@ const field = (name) => form.elements[name];
 const percent = (share) => String(Number((100 * share).toFixed(6)));
 const isFlat = (curve) => new Set(curve.rates).size === 1;
 
-function amount(figure, decimals, signDisplay = "auto") {
-  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-  return (Number(figure.toFixed(decimals)) || 0).toLocaleString("en", { ...digits, signDisplay });
+// Places below zero round to tens, hundreds and so on.
+const round = (figure, places) => Math.round(figure * 10 ** places) / 10 ** places || 0;
+
+function amount(figure, places, signDisplay = "auto") {
+  const shown = Math.max(places, 0);
+  const digits = { minimumFractionDigits: shown, maximumFractionDigits: shown };
+  return round(figure, places).toLocaleString("en", { ...digits, signDisplay });
 }
 
 function open(view) {
@@ -85,7 +89,7 @@ function fill(row, now, settings) {
   const about = name === "risk_margin" && settings.inflation ? "≈ " : "";
   row.dataset.value = line.asRun[name] + moved;
   chosen.textContent = about + amount(line.asRun[name] + moved, line.decimals);
-  if (Number(moved.toFixed(line.decimals))) {
+  if (round(moved, line.decimals)) {
     change.textContent = amount(moved, line.decimals, "always");
   }
 }

@@ -8,7 +8,7 @@ from bayesres.report.controls import stored_draws
 from bayesres.report.fit_view import fit_view, one_year_risk, opening, run_off, subtitle
 from bayesres.report.portfolio_tables import portfolio_tables
 from bayesres.report.run import PortfolioRun
-from bayesres.report.tables import Cell, Summary, Table, decimals_for, rounded
+from bayesres.report.tables import Cell, Summary, Table, decimals_for, places_shown, rounded
 from bayesres.report.verdict import verdict_table
 
 _VERDICTS = {"sound": "Passed", "doubtful": "Use with care", "unsound": "Do not rely on it"}
@@ -20,14 +20,13 @@ def portfolio_views(run: PortfolioRun) -> list[View]:
         "Choose a line for its own residuals, priors and diagnostics.",
         verdict_table(summary["verdict"]),
     ]
-    sections = [
+    estimates = [
         _lines(summary),
         Section("The reserve", [fit_tables.distributions(summary)]),
         one_year_risk(run),
         run_off(summary, run.triangle),
-        Section("Checks", checks),
-        _assumptions(run),
     ]
+    sections = [section.rounded(places_shown(summary)) for section in estimates]
     orders = run.year["source"].sel(part="past").transpose("scenario", "line").values
     whole = View(
         name=f"Portfolio of {len(run.lines)} lines",
@@ -35,7 +34,7 @@ def portfolio_views(run: PortfolioRun) -> list[View]:
         summary=summary,
         opening=opening(run),
         draws=stored_draws(summary, run.flows, run.losses, orders=orders),
-        sections=sections,
+        sections=[*sections, Section("Checks", checks), _assumptions(run)],
     )
     return [whole, *(fit_view(line, name) for name, line in run.lines.items())]
 

@@ -71,13 +71,19 @@ def amount(cell: Cell, decimals: int) -> str:
         if cell.is_percent:
             return f"{cell:z,.{cell.places}%}"
         return f"{round(cell, cell.places):z,.{max(cell.places, 0)}f}"
-    return f"{cell:z,.{decimals}f}" if math.isfinite(cell) else ""
+    return amount(number(cell, decimals), 0)
 
 
 def decimals_for(summary: Summary) -> int:
     """Enough places to show three figures of the reserve's standard deviation."""
     spread = summary["reserve"]["sd"]
     return min(max(2 - math.floor(math.log10(spread)), 0), 9) if spread else 0
+
+
+def places_shown(summary: Summary) -> int:
+    """As `decimals_for`, but without the meaningless last digits of very large amounts."""
+    spread = summary["reserve"]["sd"]
+    return 3 - math.floor(math.log10(spread)) if spread >= 1e5 else decimals_for(summary)
 
 
 def roughly(figure: float, summary: Summary) -> Cell:
@@ -184,8 +190,8 @@ def further_capital(summary: Summary) -> list[Table]:
         rows = [[name, x["mean_load"], x["scr_load"], x["loaded_scr"]] for name, x in loads]
         headings = ["", "Load on the reserve", "Load on the SCR", "SCR with it"]
         note = (
-            "These loads are judgement, and are in no other figure of this report. Loads on the SCR "
-            "do not add up."
+            "These loads are judgement, and are in no other figure of this report. Loads on the "
+            "SCR do not add up."
         )
         tables.append(Table("Events not in the data", headings, rows, places, note=note))
     return tables
@@ -276,7 +282,9 @@ def cash_flows(summary: Summary, triangle: Triangle | None) -> Table:
         capital = summary["scr_by_year"][year - 1 : year] or [None]
         rows.append([label, flows["mean"], *map(flows["percentiles"].get, ("5", "95")), *capital])
     headings = ["Year ending", "Expected payments", "5%", "95%", "SCR at its start"]
-    note = "Payments are undiscounted. The 5% and 95% points bound their 90% range."
+    while len(rows) > 1 and not any(rows[-1][1:]):
+        rows.pop()
+    note = "Payments are undiscounted; 5% and 95% bound their 90% range."
     return Table("Cash flows and capital", headings, rows, decimals_for(summary), note=note)
 
 

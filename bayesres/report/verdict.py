@@ -15,7 +15,7 @@ type Point = dict[str, Any]
 LARGE_TAIL = 0.1
 _MOST_GAP = 2  # From the chain ladder, in standard deviations.
 _ORDER: tuple[State, ...] = ("failed", "doubtful", "passed", "not checked")
-_SAMPLER, _ONE_YEAR = "Sampler", "One-year view"
+_SAMPLER, _ONE_YEAR = "Sampling", "One-year view"
 
 
 def judge(fit: Fit, summary: Summary, checks: Checks) -> dict[str, Any]:
@@ -60,8 +60,8 @@ def verdict_table(verdict: Summary) -> Table:
         for point in verdict["points"]
     ]
     note = (
-        "These checks show that the computation is sound and that the model suits the past. No "
-        "check can show that the future will be like the past."
+        "These checks ask whether the computation is sound and whether the model suits the past. "
+        "They cannot show that the future will be like the past."
     )
     return Table("Verdict", ["Check", "Outcome", "Finding"], rows, note=note)
 
@@ -71,11 +71,13 @@ def _verdict(points: Iterable[Point]) -> dict[str, Any]:
     failed = [point["topic"] for point in ordered if point["state"] == "failed"]
     level, headline = "sound", "The fit can be trusted: it passed its checks."
     if _SAMPLER in failed:
-        level, headline = "unsound", "Do not rely on these figures."
+        level, headline = "unsound", "Do not rely on these figures: the computation did not settle."
     elif failed:
         level, headline = "unsound", "Do not rely on the SCR or the risk margin."
     elif ordered[0]["state"] == "doubtful":
         level, headline = "doubtful", "The computation is sound, but use the figures with care."
+    elif ordered[-1]["state"] == "not checked":
+        headline = "The fit passed the checks that apply to it."
     return {"level": level, "headline": headline, "points": ordered}
 
 
@@ -100,19 +102,31 @@ def _fit_to_data(checks: Checks) -> Point:
 
 
 def _tail(fit: Fit) -> Point:
-    oldest, past = int(fit.triangle.ages[-1]), ~fit.triangle.is_future
-    if fit.paid["development"].values[-1] <= oldest:
-        finding = f"The model has no tail: it takes all to be settled at {oldest} months."
-        return _point("Tail", "not checked", finding)
-    reserve = flat(fit.reserve)[:, past].sum()
-    tail = flat(fit.ultimate - fit.paid.sel(development=slice(oldest))[..., -1])[:, past].sum()
-    share = max(tail / reserve, 0) if reserve > 0 else 0
-    finding = (
-        f"{share:.0%} of the reserve is paid after {oldest} months, the oldest age in the data."
-    )
+    oldest, last = int(fit.triangle.ages[-1]), int(fit.paid["development"][-1])
+    if last > oldest:
+        share = share_paid_after(fit, oldest)
+        finding = (
+            f"{share:.0%} of the reserve is paid after {oldest} months, the data's oldest age."
+        )
+        doubt = " That part is extrapolated, not observed."
+    else:
+        share = share_paid_after(fit, last - 12)
+        finding = (
+            f"The model has no tail: it takes all to be settled at {last} months. One more year "
+            f"like the last would add {share:.0%} to the reserve."
+        )
+        doubt = " Consider a model with a tail."
     if share > LARGE_TAIL:
-        return _point("Tail", "doubtful", f"{finding} That part is extrapolated, not observed.")
+        return _point("Tail", "doubtful", finding + doubt)
     return _point("Tail", "passed", finding)
+
+
+def share_paid_after(fit: Fit, age: int) -> float:
+    """What the past origins pay after this age, over their reserve; zero if either is negative."""
+    past, before = ~fit.triangle.is_future, fit.paid.sel(development=slice(age))
+    reserve = flat(fit.reserve)[:, past].sum()
+    later = flat(fit.ultimate - (before[..., -1] if before.size else 0))[:, past].sum()
+    return float(later / reserve) if reserve > 0 and later > 0 else 0.0
 
 
 def _chain_ladder(summary: Summary) -> Point:
