@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayesres.capital.discounting import DiscountCurve
@@ -81,7 +82,13 @@ def answer(fit: Fit, question: Question, curve_of_run: DiscountCurve | None = No
     if table is None:
         raise no_incurred(fit.model, has_table=fit.triangle.incurred is not None)
     ages, curve = table["development"].values, question.curve(curve_of_run)
-    return LinearMap.of(question, fit.triangle, ages, curve)(table)
+    draws = LinearMap.of(question, fit.triangle, ages, curve)(table)
+    if not np.allclose(table.values[0, 0, :, -1], fit.paid.values[0, 0, :, -1]):
+        draws.attrs["assumptions"].append(
+            f"The model {fit.model} leaves case reserves open at the last age. The IBNR releases "
+            "them, and these changes in incurred do not."
+        )
+    return draws
 
 
 def no_incurred(model: str, *, has_table: bool) -> InputError:
