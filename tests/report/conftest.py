@@ -22,8 +22,9 @@ FLAGS = [
 ]
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Closed after its module, since Playwright's event loop would be in the way of Dask's."""
     program = next(filter(None, map(shutil.which, BROWSERS)), None)
     if program is None:
         refuse = pytest.fail if os.environ.get("BAYESRES_NEEDS_BROWSER") else pytest.skip
