@@ -1,6 +1,5 @@
 """A delimited text file of plain numbers, as programs and spreadsheets save one."""
 
-import codecs
 import csv
 import io
 import re
@@ -14,6 +13,7 @@ import numpy as np
 
 from bayesres.arrays import Floats
 from bayesres.errors import InputError
+from bayesres.triangle.sources.encoding import decode, evident_encoding
 
 _GAPS = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"])
 _NUMBER = {
@@ -131,15 +131,11 @@ def _decode(path: Path) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    if b"\0" in raw:
-        raise InputError(f"{path} is not a text file. Save it as CSV, in UTF-8.")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Only headings can differ between code pages.
-        return raw.decode("cp1252", errors="replace")
+    with suppress(UnicodeError):
+        text, _ = decode(raw, evident_encoding(raw))
+        if "\0" not in text:
+            return text
+    raise InputError(f"{path} is not a text file, or is damaged. Save it as CSV, in UTF-8.")
 
 
 def _separator(text: str) -> str:
