@@ -47,7 +47,7 @@ def scenario(
         list[str] | None,
         _option(
             "quota-share, stop-loss or adverse-development, with share, attachment, limit and "
-            "origins, such as adverse-development:attachment=110%,limit=5000. Repeatable, in the "
+            "origins, such as quota-share:share=30%. Repeatable, in the "
             "order in which they apply.",
             _TREATY,
         ),
@@ -117,6 +117,9 @@ def _print_scenarios(title: str, scenarios: dict[str, Any]) -> None:
     else:
         main = tables.gross_beside_net(*next(iter(scenarios.items())))
         others = tables.treaty_tables(scenarios)
+    for name, figures in scenarios.items():
+        results.print(f"{name}: {tables.changes_in_words(figures)}", soft_wrap=True)
+    results.print()
     for table in (replace(main, title=title), *others):
         print_table(table.title, table.headings, table.text())
         results.print(f"{table.note}\n", soft_wrap=True)

@@ -22,7 +22,7 @@ _FIGURES = {
     "Combined SCR": ("combined_risk", "scr"),
 }
 _OVERVIEW = ("Reserve", "Discounted reserve", "SD to ultimate", "SCR (99.5%)", "Risk margin")
-_BASE = "The base is the unchanged model."
+_BASE = "The base is the unchanged model. One-year figures are discounted, if there is a rate."
 _TREATIES = (
     "Recoveries are expected and undiscounted. The last two columns are the chances that the "
     "losses pass the attachment, and the top of the layer."
@@ -39,10 +39,11 @@ def scenario_tables(scenarios: Scenarios) -> list[Table]:
     for name, figures in scenarios.items():
         for view in _views(figures)[1:]:
             views.append((f"{name}, {view}" if figures["treaties"] else name, figures[view]))
-    rows = [[label, *(_figure(view, name) for name in shown)] for label, view in views]
-    note = " ".join([_BASE, *(f"{name}: {changes_in_words(x)}" for name, x in scenarios.items())])
+    rows: list[list[Cell]] = [
+        [label, *(_figure(view, name) for name in shown)] for label, view in views
+    ]
     places = decimals_for(first["base"])
-    overview = Table("Scenarios", ["Scenario", *shown], rows, places, note=note)
+    overview = Table("Scenarios", ["Scenario", *shown], rows, places, note=_BASE)
     return [overview, *treaty_tables(scenarios)]
 
 
@@ -50,12 +51,11 @@ def gross_beside_net(name: str, figures: Summary) -> Table:
     """One scenario in full."""
     views = _views(figures)
     headings = ["Base", "Gross", "Net"] if figures["treaties"] else ["Base", "Scenario"]
-    rows = [
+    rows: list[list[Cell]] = [
         [label, *(_figure(figures[view], label) for view in views)]
         for label in _shown({name: figures})
     ]
-    note = f"{_BASE} Scenario: {changes_in_words(figures)}"
-    return Table(name, ["", *headings], rows, decimals_for(figures["base"]), note=note)
+    return Table(name, ["", *headings], rows, decimals_for(figures["base"]), note=_BASE)
 
 
 def treaty_tables(scenarios: Scenarios) -> list[Table]:

@@ -36,7 +36,8 @@ def _usual(treaty: Treaty, triangle: Triangle) -> Bools:
         return np.ones_like(future)
     if treaty.kind == ADVERSE_DEVELOPMENT:
         return ~future
-    return future if future.any() else triangle.origin_starts >= triangle.valuation - 12
+    starts = triangle.origin_starts
+    return future if future.any() else starts > starts[-1] - 12
 
 
 def _named(text: str, triangle: Triangle) -> Bools:

@@ -33,10 +33,10 @@ def evaluate(ground: Groundwork, changes: Changes) -> Scenario:
     placed = place_treaties(gross, unchanged, covers)
 
     doubts = [*ground.warnings, *placed.warnings]
-    levels = _levels(unchanged, changes.speed)
+    levels = _levels(unchanged)
     before = _view(gross, bare_accounts(gross), levels, doubts)
     after = _view(gross, placed.accounts, levels, doubts) if covers else before
-    views = [_view(base, bare_accounts(base), _levels(base, 1), doubts), before, after]
+    views = [_view(base, bare_accounts(base), None, doubts), before, after]
     # Slower settlement takes more years than the base.
     data = xr.concat(views, xr.DataArray(list(VIEWS), dims="view"), join="outer", fill_value=0.0)
     record: dict[str, Any] = {
@@ -64,33 +64,40 @@ def _part(gross: Gross, accounts: list[Account], origins: Bools) -> Net:
     return Net(gross, among(accounts, gross.groups_of(origins)))
 
 
-def _levels(unchanged: Gross, speed: float) -> Floats:
-    """For each year after the first, the summary's SCR over the one that `later_scr` finds.
+def _levels(unchanged: Gross) -> Floats:
+    """For each of the model's years, the summary's SCR over the one that the run-offs give here.
 
     Scaled by these, a scenario that changes nothing gives the summary's risk margin.
     """
-    past = ~unchanged.ground.fit.triangle.is_future
-    found = _part(unchanged, bare_accounts(unchanged), past).later_scr()
+    reserves = _part(unchanged, bare_accounts(unchanged), ~unchanged.ground.fit.triangle.is_future)
     reported = unchanged.ground.scr_by_year(unchanged.curve)
-    levels = ratio((reported * unchanged.curve.factors(np.arange(len(reported))))[1:], found)
-    # A scenario's year takes the level of the model's year in which its middle falls.
-    middles = speed * (np.arange(1, len(unchanged.estimates) / speed) + 0.5)
-    return np.append(levels, 0)[np.clip(middles.astype(int) - 1, 0, len(levels))]
+    years = range(len(reported))
+    return ratio(reported * unchanged.curve.factors(years), list(map(reserves.expected_scr, years)))
 
 
-def _view(gross: Gross, accounts: list[Account], levels: Floats, doubts: list[str]) -> xr.Dataset:
+def _scr_by_year(reserves: Net, losses: Floats, levels: Floats | None) -> Floats:
+    """Each in the money of its own date. The base needs no levels: it has the summary's own."""
+    gross = reserves.gross
+    if levels is None:
+        return gross.ground.scr_by_year(gross.curve)
+    capital = np.zeros(len(gross.discount))
+    capital[0] = value_at_risk(losses).value
+    for year, like in enumerate(gross.model_years[1 : len(capital)], start=1):
+        capital[year] = levels[like] * reserves.expected_scr(year)
+    return capital / gross.curve.factors(np.arange(len(capital)))
+
+
+def _view(
+    gross: Gross, accounts: list[Account], levels: Floats | None, doubts: list[str]
+) -> xr.Dataset:
     fit, basis = gross.ground.fit, gross.ground.basis
 
     def payments(part: Net) -> Floats:
         return np.diff(net_of(part.accounts, gross.drawn)).reshape(*fit.paid.shape[:2], -1)
 
     reserves = _part(gross, accounts, ~fit.triangle.is_future)
-    flows, losses, later = payments(reserves), reserves.losses(), reserves.later_scr()
-    capital = np.zeros(flows.shape[-1])
-    capital[0] = value_at_risk(losses).value
-    capital[1 : 1 + len(later)] = later * levels[: len(later)]
-    # Each year's SCR is in the money of its own date.
-    capital /= gross.curve.factors(np.arange(len(capital)))
+    flows, losses = payments(reserves), reserves.losses()
+    capital = _scr_by_year(reserves, losses, levels)
     margin = risk_margin(
         capital,
         gross.curve,
@@ -104,6 +111,7 @@ def _view(gross: Gross, accounts: list[Account], levels: Floats, doubts: list[st
             "discounted_reserve": (_DRAWS, flows @ gross.discount),
             "cash_flows": ((*_DRAWS, "future_year"), flows),
             "cdr": ("scenario", -losses),
+            "opening_se": reserves.opening_error(),
             "scr_by_year": ("future_year", capital),
             "risk_margin": margin,
         },
@@ -116,5 +124,6 @@ def _view(gross: Gross, accounts: list[Account], levels: Floats, doubts: list[st
         view["future_losses"] = _DRAWS, claims.sum(axis=-1)
         view["discounted_future_losses"] = _DRAWS, claims @ gross.discount
         view["premium_cdr"] = "scenario", -business.losses()
+        view["premium_opening_se"] = business.opening_error()
         doubts += business.warnings
     return view

@@ -9,11 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesres.arrays import Bools, Floats
+from bayesres.arrays import Bools, Floats, Ints
 from bayesres.capital.discounting import DiscountCurve
+from bayesres.classical.arithmetic import ratio
+from bayesres.what_if.covers import label
 from bayesres.what_if.groundwork import Groundwork
+from bayesres.what_if.pace import overlaps, retimed
 from bayesres.what_if.payments import restatement
 from bayesres.what_if.settings import Changes
+from bayesres.yearly.methods import BOX
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,6 +31,9 @@ class Gross:
 
     def groups_of(self, origins: Bools) -> list[int]:
         return np.flatnonzero(origins @ self.members).tolist()
+
+    def name_of(self, groups: list[int]) -> str:
+        return label(self.members[:, groups].sum(axis=1) > 0, self.ground.fit.triangle)
 
     @cached_property
     def discount(self) -> Floats:
@@ -51,7 +58,8 @@ class Gross:
     @cached_property
     def estimates(self) -> Floats:
         """By (year, future, group), today first."""
-        return self.opening + _at_speed(self._news, self.changes.speed, self._rng(0))
+        rng = np.random.default_rng([self.ground.seed, 3])
+        return self.opening + retimed(self._news, self.changes.speed, rng)
 
     @cached_property
     def losses(self) -> Floats:
@@ -62,19 +70,61 @@ class Gross:
         if "paid" in year:
             paid = year["paid"].values
             losses += self._grouped(paid - paid.mean(axis=0), worth[:, 0] - closing)
-        if speed < 1:
-            return _at_speed(np.stack([0 * losses, losses]), speed, self._rng(1))[1]
-        if speed > 1:
-            # The further news comes from the run-off whose first year has the same rank.
-            first, ranks = self._news[1], np.argsort(np.argsort(losses[..., 0].sum(axis=1)))
-            alike = np.argsort(first[..., 0].sum(axis=1))[ranks * len(first) // len(ranks)]
-            further = (self.estimates[1] - first)[alike]
-            losses += (further - further.mean(axis=0)) * self.unknown_after_a_year[:, None]
+        if speed <= 1:
+            return math.sqrt(speed) * losses
+        for groups in self._parts:
+            own, first, last = (x[:, groups].sum(axis=1) for x in (losses, *self._news[[1, -1]]))
+            further = self._overlaps[0, 1:] @ self._variances[1:, groups[0]]
+            further *= self.still_unknown(last[:, 0], first[:, 0], own[:, 0]) ** 2
+            losses[:, groups] *= np.sqrt(1 + ratio(further, own.var(axis=0)))
         return losses
 
-    @property
-    def unknown_after_a_year(self) -> Floats:
-        return self.ground.unknown_after_a_year[self.members.argmax(axis=0)]
+    @cached_property
+    def model_years(self) -> Ints:
+        """For each year, the one of the model's that brings most of its news about the reserve."""
+        variances = self._variances[:, self._parts[0][0], 0]
+        return (self._overlaps * (variances + 1e-12 * (variances.max() or 1))).argmax(axis=1)
+
+    def year_like(self, year: int) -> tuple[Floats, Floats]:
+        """The news before and in that model's year, the second sized for this year's variance.
+
+        The steps of `estimates` would not do: at another speed, they blend away the heavy tail.
+        """
+        like, news = self.model_years[year], self._news
+        variance = np.tensordot(self._overlaps[year], self._variances, 1)
+        size = np.sqrt(ratio(variance, self._variances[like]))
+        return news[like], size * (news[like + 1] - news[like])
+
+    def still_unknown(self, ultimates: Floats, estimates: Floats, closing: Floats) -> float:
+        """What the one-year view leaves unknown, as a multiple of what the run-offs leave.
+
+        The box is their own first year. Another method lets more or less of the variance emerge.
+        """
+        if self.ground.method == BOX:
+            return 1.0
+        if self.ground.method == "perfect-foresight" and self.changes.speed >= 1:
+            return 0.0
+        left = max(ultimates.var() - closing.var(), 0)
+        return math.sqrt(ratio(left, (ultimates - estimates).var()))
+
+    @cached_property
+    def _parts(self) -> list[list[int]]:
+        """The groups of past origins, and any of future ones."""
+        future = self.ground.fit.triangle.is_future
+        return [self.groups_of(origins) for origins in (~future, future) if origins.any()]
+
+    @cached_property
+    def _overlaps(self) -> Floats:
+        return overlaps(len(self._news) - 1, self.changes.speed)
+
+    @cached_property
+    def _variances(self) -> Floats:
+        """Of the news in each of the model's years, for the part that each group belongs to."""
+        rises = np.diff(self._news, axis=0)
+        variances = np.empty_like(rises[:, 0])
+        for groups in self._parts:
+            variances[:, groups] = rises[:, :, groups].sum(axis=2, keepdims=True).var(axis=1)
+        return variances
 
     @cached_property
     def _restatement(self) -> Floats:
@@ -116,25 +166,3 @@ class Gross:
         later = np.tensordot(payments, spread, 2).cumsum(axis=-1)
         today = self.ground.paid_to_date @ self.members
         return today[:, None] + np.pad(later, ((0, 0), (0, 0), (1, 0)))
-
-    def _rng(self, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.ground.seed, 3, stream])
-
-
-def _at_speed(news: Floats, speed: float, rng: np.random.Generator) -> Floats:
-    """The news (year, future, ...) when a year brings `speed` of the model's years.
-
-    Within one of those it follows a bridge, whose noise is that year's news in another future. So
-    a part of a year brings that part of its variance, and is uncorrelated with the rest.
-    """
-    years, time, known = len(news) - 1, 0.0, [news[0]]
-    for count in range(1, math.ceil(years / speed - 1e-9) + 1):
-        before, time = time, min(count * speed, years)
-        end = math.ceil(time - 1e-9)
-        start, origin = (before, known[-1]) if before > end - 1 else (end - 1, news[end - 1])
-        share, whole = (time - start) / (end - start), news[end] - news[end - 1]
-        noise = rng.permutation(whole - whole.mean(axis=0))
-        known.append(
-            origin + share * (news[end] - origin) + math.sqrt(share * max(end - time, 0)) * noise
-        )
-    return np.stack(known)

@@ -11,7 +11,6 @@ import xarray as xr
 from bayesres.arrays import Floats
 from bayesres.capital.discounting import DiscountCurve
 from bayesres.capital.risk_measures import SCR_LEVEL, require_samples
-from bayesres.classical.arithmetic import ratio
 from bayesres.errors import InputError
 from bayesres.fitting.result import Fit, flat, paid_to_date
 from bayesres.yearly.basis import CapitalBasis
@@ -89,21 +88,6 @@ class Groundwork:
         reserves = run["opening"].values[:, None] - run["cdr"].values.cumsum(axis=-1) - paid
         today = np.broadcast_to(self.paid_to_date[:, None], paid[..., :1].shape)
         return np.ascontiguousarray(np.diff(paid, prepend=today)), reserves
-
-    @cached_property
-    def unknown_after_a_year(self) -> Floats:
-        """By origin, as a multiple of the run-off's: another method leaves more, or less."""
-        future = self.fit.triangle.is_future
-        multiples = np.full(len(future), float(self.method != "perfect-foresight"))
-        if self.method == BOX:
-            return multiples
-        payments, reserves = self.futures
-        for origins in (future, ~future):
-            whole = payments[:, origins].sum(axis=(1, 2)).var()
-            usual = (payments[:, origins, 0] + reserves[:, origins, 0]).sum(axis=1).var()
-            emerged = self.year["cdr"].values[:, origins].sum(axis=1).var()
-            multiples[origins] *= np.sqrt(ratio(max(whole - emerged, 0), max(whole - usual, 0)))
-        return multiples
 
     def scr_by_year(self, curve: DiscountCurve) -> Floats:
         """The unchanged model's, as its summary would give them on this curve."""

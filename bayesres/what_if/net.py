@@ -1,7 +1,9 @@
 """Net best estimates in later years, and the one-year losses and SCRs that follow from them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -19,8 +21,8 @@ type Valuation = Callable[[Floats], Floats]
 _FIRST_TABLE = {"points": 121, "most_futures": 2500}
 _LATER_TABLE = {"points": 29, "most_futures": 400}
 _OPENING_STATES = 40
-# The one-year and ultimate views may differ this much, in standard deviations of the ultimate,
-# beyond their simulation error. The first is mended in silence; no more than the second is mended.
+# In standard deviations of the ultimate: the gap between the one-year and the ultimate view, beyond
+# simulation error, that calls for a warning; and the largest move that may close it.
 _USUAL_GAP, _MOST_SHIFT = 0.03, 0.25
 
 
@@ -39,28 +41,38 @@ class Net:
         opening = value(self._unbiased_closing).mean(axis=0)
         return (value(self.gross.opening + self.gross.losses) - opening)[:, 1]
 
-    def later_scr(self) -> Floats:
-        """The expected SCR at the start of the second year and after, in today's money.
+    def opening_error(self) -> float:
+        """The simulation error that the layers' value today adds to every scenario's loss."""
+
+        def variance(account: Account) -> float:
+            subject = account.subject(self.gross.drawn)
+            # A deep layer leaves little to be wrong about, and so does a remote one.
+            parts = (account.saved_by_layers(subject), account.keep(subject))
+            own = min(error_of_mean(each[:, -1]) for each in parts)
+            return own**2 + account.retained**2 * sum(map(variance, account.inner))
+
+        return math.sqrt(sum(map(variance, self.accounts)))
+
+    def expected_scr(self, year: int) -> float:
+        """The mean SCR after so many years, in today's money.
 
         Near a layer the SCR depends on where the year begins. So each of a spread of opening
         states meets all the simulated years, sized for it, and their quantiles are averaged.
         """
         groups = [group for account in self.accounts for group in account.groups]
+        opening, (before, rises) = self.gross.estimates[year], self.gross.year_like(year)
+        total, news, rise = (each[:, groups, 0].sum(axis=1) for each in (opening, before, rises))
+        if np.ptp(rise) <= 1e-9 * np.abs(total).max():
+            return 0.0
+        sizes, value = relative_sizes(news, rise), self._valuation(self.accounts, year + 1)
+        shapes = rises / sizes[:, None, None]
+        opening, sizes = opening[np.argsort(total)], sizes[np.argsort(news)]
         states = _OPENING_STATES if any(x.has_layers for x in self.accounts) else 1
-        estimates = self.gross.estimates
-        capital = np.zeros(len(estimates) - 2)
-        for year in range(1, len(estimates) - 1):
-            opening, rises = estimates[year], estimates[year + 1] - estimates[year]
-            total, rise = (each[:, groups, 0].sum(axis=1) for each in (opening, rises))
-            if np.ptp(rise) <= 1e-9 * np.abs(total).max():
-                continue
-            sizes, value = relative_sizes(total, rise), self._valuation(self.accounts, year + 1)
-            shapes = rises / sizes[:, None, None]
-            for alike in np.array_split(np.argsort(total, kind="stable"), states):
-                closing = value(opening[alike[len(alike) // 2]] + sizes[alike].mean() * shapes)
-                losses = closing[:, 1] - closing[:, 1].mean()
-                capital[year - 1] += max(float(np.quantile(losses, SCR_LEVEL)), 0) / states
-        return capital
+        capital = []
+        for alike in np.array_split(np.arange(len(total)), states):
+            closing = value(opening[alike[len(alike) // 2]] + sizes[alike].mean() * shapes)[:, 1]
+            capital.append(max(np.quantile(closing, SCR_LEVEL) - closing.mean(), 0))
+        return float(np.mean(capital))
 
     @property
     def _unbiased_closing(self) -> Floats:
@@ -77,15 +89,17 @@ class Net:
         subject = self._valuation(account.inner, year) if account.inner else own_group
         if not account.has_layers:
             return lambda gross: account.retained * subject(gross)
-        saved = expectation(
-            account.saved_by_layers,
-            account.subject(self.gross.futures),
-            subject(self.gross.estimates[year])[:, 0],
-            self.gross.discount,
-            spread=self.gross.unknown_after_a_year[account.groups[0]] if year == 1 else 1.0,
-            **(_FIRST_TABLE if year == 1 else _LATER_TABLE),
+        paid, estimates = account.subject(self.gross.futures), subject(self.gross.estimates[year])
+        tabulate = partial(
+            expectation, account.saved_by_layers, paid, estimates[:, 0], self.gross.discount
         )
-        shift = self._shift(account, saved, subject(self._unbiased_closing)) if year == 1 else 0.0
+        if year == 1:
+            closing = subject(self._unbiased_closing)[:, 0]
+            spread = self.gross.still_unknown(paid[:, -1], estimates[:, 0], closing)
+            saved = tabulate(spread=spread, **_FIRST_TABLE)
+            shift = self._shift(account, saved, closing)
+        else:
+            saved, shift = tabulate(**_LATER_TABLE), 0.0
 
         def net(gross: Floats) -> Floats:
             estimate = subject(gross) + shift
@@ -103,7 +117,7 @@ class Net:
         target, spread = account.keep(subject)[:, -1].mean(), subject[:, -1].std()
 
         def gap(shift: float) -> float:
-            moved = closing[:, 0] + shift
+            moved = closing + shift
             return float((account.retained * moved - saved(moved)[:, 0]).mean() - target)
 
         if abs(gap(0)) <= 1e-9 * (spread + abs(target)):
@@ -111,8 +125,9 @@ class Net:
         noise = error_of_mean(account.saved_by_layers(subject)[:, -1])
         if abs(gap(0)) > 4 * noise + _USUAL_GAP * spread:
             self.warnings.append(
-                "The net one-year figures are doubtful: the one-year view and the simulated "
-                f"ultimates differ by {abs(gap(0)):,.6g} on a layer's expected recoveries."
+                f"The net one-year figures for {self.gross.name_of(account.groups)} are doubtful: "
+                f"the one-year view and the simulated ultimates differ by {abs(gap(0)):,.6g} in "
+                "expected recoveries. The closing estimates may overreact to the year's news."
             )
         reach = _MOST_SHIFT * spread
         return brentq(gap, -reach, reach) if gap(-reach) * gap(reach) < 0 else 0.0

@@ -21,14 +21,17 @@ def assumptions(changes: Changes, triangle: Triangle) -> list[str]:
         "a closing reserve is inflated on the pattern expected of it today.": inflates,
         "Settlement speed moves the dates of payments, and of the news about them, and not their "
         "amounts. A year's payments, and the variance of its news, are spread evenly over "
-        "it.": changes.speed != 1,
+        "it. A year's result keeps the shape that it has in the model.": changes.speed != 1,
         "The losses of future periods are in proportion to their exposure, so more business brings "
         "no more diversification.": scales,
+        "The part of the youngest origin that is still to run counts as reserve: exposure does not "
+        "scale it, and a cover of the reserve includes it.": triangle.unearned_share.any()
+        and (scales or ADVERSE_DEVELOPMENT in kinds),
         "Each treaty applies to what the earlier ones leave.": len(changes.treaties) > 1,
         "Recoveries are received as the claims are paid. Reinsurance premiums, commissions and the "
         "reinsurer's default are left out.": bool(kinds),
         "A stop loss that names no origins covers "
-        + ("the future loss periods" if has_future else "those of the latest twelve months")
+        + ("the future loss periods" if has_future else "the latest year of origins")
         + ", in aggregate.": unnamed_stop_loss,
         "A stop loss's percentages are of the exposure, less earlier quota shares.": STOP_LOSS
         in percentages,

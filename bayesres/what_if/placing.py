@@ -37,14 +37,14 @@ def place_treaties(gross: Gross, unchanged: Gross, covers: list[Bools]) -> Place
         groups = gross.groups_of(cover)
         covered = among(placed.accounts, groups)
         paid = net_of(covered, gross.drawn)
-        whole = premium[cover].sum()
+        whole = float(premium[cover].sum())
         if treaty.kind == ADVERSE_DEVELOPMENT:
             # The contract is struck on today's reserve, whatever the scenario then does to it.
             expected = net_of(covered, unchanged.drawn).mean(axis=0)
-            whole = max(expected[-1] - expected[0], 0)
+            whole = max(float(expected[-1] - expected[0]), 0.0)
         elif treaty.kind == QUOTA_SHARE:
             premium[cover] *= 1 - treaty.share
-        terms = _in_amounts(treaty, float(whole))
+        terms = _in_amounts(treaty, whole)
         place(placed.accounts, terms, groups)
         placed.treaties.append(
             {"kind": treaty.kind, "origins": label(cover, triangle)}

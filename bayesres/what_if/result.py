@@ -1,5 +1,6 @@
 """What `scenario` returns."""
 
+import math
 from copy import deepcopy
 from typing import Any
 
@@ -39,10 +40,12 @@ def _figures(view: xr.Dataset) -> dict[str, Any]:
     figures: dict[str, Any] = {
         name: describe(view[name].values.ravel()) for name in _DISTRIBUTIONS if name in view
     }
-    figures["one_year"] = _risk(-view["cdr"].values)
+    cdr, error = view["cdr"].values, float(view["opening_se"])
+    figures["one_year"] = _risk(-cdr, error)
     if "premium_cdr" in view:
-        figures["premium_risk"] = _risk(-view["premium_cdr"].values)
-        figures["combined_risk"] = _risk(-(view["cdr"] + view["premium_cdr"]).values)
+        premium_cdr, premium_error = view["premium_cdr"].values, float(view["premium_opening_se"])
+        figures["premium_risk"] = _risk(-premium_cdr, premium_error)
+        figures["combined_risk"] = _risk(-cdr - premium_cdr, math.hypot(error, premium_error))
     return figures | {
         "expected_payments": view["cash_flows"].mean(("chain", "draw")).values.tolist(),
         "scr_by_year": view["scr_by_year"].values.tolist(),
@@ -50,14 +53,14 @@ def _figures(view: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _risk(losses: Floats) -> dict[str, float]:
+def _risk(losses: Floats, opening_error: float) -> dict[str, float]:
     scr, tvar = value_at_risk(losses), tail_value_at_risk(losses, TVAR_LEVEL)
     return {
         "cdr_mean": -float(losses.mean()),
         "cdr_mean_se": error_of_mean(losses),
         "cdr_sd": float(losses.std(ddof=1)),
         "scr": scr.value,
-        "scr_se": scr.standard_error,
+        "scr_se": math.hypot(scr.standard_error, opening_error),
         "tvar": tvar.value,
-        "tvar_se": tvar.standard_error,
+        "tvar_se": math.hypot(tvar.standard_error, opening_error),
     }
