@@ -13,7 +13,7 @@ def fitted(model, years_ago=0):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", br.BayesresWarning)
         earlier = triangle.as_at(triangle.valuation - 12 * years_ago)
-        return br.fit(earlier, model, draws=500, retry=False)
+        return br.fit(earlier, model, draws=700, retry=False)
 
 
 def draws_of(fit):

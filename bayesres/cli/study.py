@@ -1,0 +1,197 @@
+"""`bayesres study`: the studies of a stored fit's uncertainty."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesres.cli.modelling import SeedOption
+from bayesres.cli.output import (
+    JsonFlag,
+    messages,
+    print_json,
+    print_table,
+    print_warnings,
+    results,
+    showing_progress,
+)
+from bayesres.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesres.fitting.result import Fit
+    from bayesres.studies.findings import Study
+
+app = typer.Typer(no_args_is_help=True, help="Study where a stored fit's uncertainty comes from.")
+
+FileArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder to write; by default studies, beside FILE."),
+]
+LineOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The line to study, if FILE is a portfolio.")
+]
+ScenariosOption = Annotated[int, typer.Option(min=2000, help="How many futures to simulate.")]
+RefitsOption = Annotated[
+    int, typer.Option(min=0, help="The most true refits, where reweighting fails.")
+]
+
+
+@dataclass(frozen=True)
+class _Request:
+    file: Path
+    line: str | None
+    out: Path | None
+    as_json: bool
+
+    def run(self, function: Callable[..., "Study"], *arguments: Any, **options: Any) -> None:
+        from bayesres.files import make_folder
+        from bayesres.report.study_page import page_of
+        from bayesres.report.study_tables import study_tables
+
+        fit = _load(self.file, self.line)
+        folder = self.out or (self.file if self.file.is_dir() else self.file.parent) / "studies"
+        make_folder(folder)
+        with showing_progress():
+            study = function(fit, *arguments, **options)
+        study.save(folder)
+        if self.as_json:
+            print_json(study.to_dict())
+        else:
+            results.print(f"{study.subject}\n", soft_wrap=True)
+            for table in study_tables(study):
+                # The meanings are on the page. Here they would push the figures off the screen.
+                end = -1 if table.headings[-1] == "Meaning" else None
+                print_table(table.title, table.headings[:end], [row[:end] for row in table.text()])
+            results.print(study.finding, soft_wrap=True)
+            results.print(f"Page: {page_of(study, folder)}", soft_wrap=True)
+        for note in study.notes:
+            messages.print(f"Note: {note}", soft_wrap=True)
+        print_warnings(study.warnings)
+
+
+def _load(file: Path, line: str | None) -> "Fit":
+    from bayesres.families.spec import unknown_name
+    from bayesres.fitting.result import Fit
+    from bayesres.lines.loading import load
+
+    stored = load(file / "results.nc" if file.is_dir() else file)
+    if isinstance(stored, Fit):
+        if line is not None:
+            raise InputError(f"--line chooses from a portfolio, but {file} holds a single fit.")
+        return stored
+    if line is None:
+        raise InputError(f"{file} is a portfolio. Give --line, one of: {', '.join(stored.fits)}.")
+    if line not in stored.fits:
+        raise InputError(unknown_name("line", line, stored.fits))
+    return stored.fits[line]
+
+
+@app.command()
+def variance(
+    file: FileArgument,
+    out: OutOption = None,
+    line: LineOption = None,
+    scenarios: ScenariosOption = 20_000,
+    seed: SeedOption = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Split the variance of the reserve and the CDR into process, parameter and model error."""
+    from bayesres import study
+
+    _Request(file, line, out, as_json).run(study.variance, scenarios=scenarios, seed=seed)
+
+
+@app.command()
+def plug_in(
+    file: FileArgument,
+    out: OutOption = None,
+    line: LineOption = None,
+    scenarios: ScenariosOption = 20_000,
+    seed: SeedOption = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Set the percentiles with the parameters taken as known against the full posterior's."""
+    from bayesres import study
+
+    _Request(file, line, out, as_json).run(study.plug_in, scenarios=scenarios, seed=seed)
+
+
+@app.command()
+def priors(
+    file: FileArgument,
+    out: OutOption = None,
+    line: LineOption = None,
+    power: Annotated[
+        float, typer.Option(help="Each prior is raised to this power, and to its reciprocal.")
+    ] = 1.5,
+    refits: RefitsOption = 30,
+    scenarios: ScenariosOption = 80_000,
+    seed: SeedOption = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show how far the reserve and the SCR move with weaker and stronger priors."""
+    from bayesres import study
+
+    _Request(file, line, out, as_json).run(
+        study.priors, power=power, refits=refits, scenarios=scenarios, seed=seed
+    )
+
+
+@app.command()
+def leave_out(
+    file: FileArgument,
+    out: OutOption = None,
+    line: LineOption = None,
+    refits: RefitsOption = 30,
+    scenarios: ScenariosOption = 80_000,
+    seed: SeedOption = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show how far the reserve and the SCR move with each cell or diagonal left out."""
+    from bayesres import study
+
+    _Request(file, line, out, as_json).run(
+        study.leave_out, refits=refits, scenarios=scenarios, seed=seed
+    )
+
+
+@app.command()
+def models(
+    file: FileArgument,
+    out: OutOption = None,
+    line: LineOption = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(help="A model to compare; by default chain-ladder, odp and csr. Repeatable."),
+    ] = None,
+    years: Annotated[int, typer.Option(min=1, help="How many latest diagonals to predict.")] = 3,
+    seed: SeedOption = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare models on the same held-out cells, and give their weighted average."""
+    from bayesres import study
+
+    others = [model] if model else []
+    _Request(file, line, out, as_json).run(study.models, *others, years=years, seed=seed)
+
+
+@app.command()
+def movement(
+    file: FileArgument,
+    previous: Annotated[
+        Path, typer.Option(metavar="FILE", help="The results.nc of the earlier valuation.")
+    ],
+    out: OutOption = None,
+    line: LineOption = None,
+    seed: SeedOption = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Set this year against last: actual against expected, and why the reserve moved."""
+    from bayesres import study
+
+    _Request(file, line, out, as_json).run(study.movement, _load(previous, line), seed=seed)

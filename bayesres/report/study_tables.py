@@ -1,0 +1,199 @@
+"""Each study's tables as a reader sees them, on the page and in the terminal."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from bayesres.report.tables import Cell, Table, amount, decimals_for, number, percent
+from bayesres.studies.findings import Study
+
+MOST_ROWS = 12
+SOURCES = {
+    "process": "Process error",
+    "parameter": "Parameter error",
+    "model": "Model error",
+    "total": "Total",
+}
+_STEPS = {"re_estimation": "Re-estimation", "model_change": "Change of model"}
+
+type Row = dict[Any, Any]
+
+
+def study_tables(study: Study) -> list[Table]:
+    return _TABLES[study.name](study)
+
+
+def measure_of(study: Study) -> str:
+    """Reserve or IBNR, to begin a heading."""
+    measure = study.figures["measure"]
+    return measure[0].upper() + measure[1:]
+
+
+def step_label(step: str) -> str:
+    return _STEPS.get(step, step.replace("_", " ").capitalize())
+
+
+def cell_label(cell: Any) -> str:
+    return f"{cell[0]} at {cell[1]} months"
+
+
+def _table(
+    study: Study,
+    title: str,
+    headings: list[str],
+    frame: pd.DataFrame,
+    cells: Callable[[Any, Row], list[Cell]],
+    **settings: Any,
+) -> Table:
+    records = zip(frame.index, frame.to_dict("records"), strict=True)
+    rows = [cells(key, row) for key, row in records]
+    return Table(title, headings, rows, decimals_for(study.figures), **settings)
+
+
+def _shortened(frame: pd.DataFrame) -> str:
+    """The note under a table of which only the top is shown."""
+    return f"The first {MOST_ROWS} of {len(frame):,} rows." if len(frame) > MOST_ROWS else ""
+
+
+def _variance(study: Study) -> list[Table]:
+    def parts(source: str, row: Row) -> list[Cell]:
+        cells: list[Cell] = [SOURCES[source]]
+        for name in ("reserve", "cdr"):
+            error = percent(row[f"{name}_share_se"] or None)
+            cells += [row[f"{name}_sd"], percent(row[f"{name}_share"], 0), error]
+        return cells
+
+    def driver(name: str, row: Row) -> list[Cell]:
+        return [
+            name,
+            percent(row["reserve_share"], 0),
+            percent(row["cdr_share"], 0),
+            row["meaning"],
+        ]
+
+    measure, drivers = measure_of(study), study.details["drivers"]
+    headings = ["Source", f"{measure}: sd", "Share of variance", "±", "CDR: sd"]
+    return [
+        _table(
+            study,
+            "Where the variance comes from",
+            [*headings, *headings[2:4]],
+            study.table,
+            parts,
+            has_total=True,
+        ),
+        _table(
+            study,
+            "Each parameter's share of the parameter variance",
+            ["Parameter", measure, "CDR", "Meaning"],
+            drivers.head(MOST_ROWS),
+            driver,
+            note=_shortened(drivers),
+        ),
+    ]
+
+
+def _plug_in(study: Study) -> list[Table]:
+    def cells(level: float, row: Row) -> list[Cell]:
+        amounts = [row[name] for name in ("plug_in", "full", "difference", "difference_se")]
+        return [f"{level:g}%", *amounts, percent(row["chance_exceeded"])]
+
+    headings = ["Percentile", "Plug-in", "Full posterior", "Difference", "±"]
+    title = f"Percentiles of the {study.figures['measure']}"
+    return [_table(study, title, [*headings, "Chance above the plug-in"], study.table, cells)]
+
+
+def _changes(
+    study: Study, title: str, heading: str, frame: pd.DataFrame, label: Callable[[Any], str]
+) -> Table:
+    def cells(key: Any, row: Row) -> list[Cell]:
+        changes = [row[name] for name in ("reserve_change", "reserve_se", "scr_change", "scr_se")]
+        return [label(key), *changes, number(row["pareto_k"], 2), row["method"]]
+
+    places = decimals_for(study.figures)
+    note = (
+        f"Changes from {amount(study.figures['reserve']['mean'], places)} in the "
+        f"{study.figures['measure']}, and from {amount(study.figures['scr'], places)} in the SCR."
+    )
+    headings = [heading, measure_of(study), "±", "SCR", "±", "Pareto k", "Method"]
+    return _table(study, title, headings, frame, cells, note=note)
+
+
+def _priors(study: Study) -> list[Table]:
+    return [_changes(study, "Changes with the priors", "Prior", study.table, ", ".join)]
+
+
+def _leave_out(study: Study) -> list[Table]:
+    cells, diagonals = study.table, study.details["diagonals"]
+    title = "Changes with a cell left out"
+    if len(cells) > MOST_ROWS:
+        title += f": the largest {MOST_ROWS} of {len(cells):,}"
+    return [
+        _changes(study, title, "Cell", cells.head(MOST_ROWS), cell_label),
+        _changes(study, "Changes with a diagonal left out", "Valuation", diagonals, str),
+    ]
+
+
+def _models(study: Study) -> list[Table]:
+    def scores(model: str, row: Row) -> list[Cell]:
+        amounts = [number(row[name], places) for name in ("crps", "crps_difference")]
+        error = number(row["difference_se"] or None, places)
+        return [model, *amounts, error, percent(row["in_90"], 0), percent(row["weight"], 0)]
+
+    def reserves(model: str, row: Row) -> list[Cell]:
+        return [model, *(row[f"reserve_{name}"] for name in ("mean", "sd", "5", "95", "99.5"))]
+
+    places = decimals_for({"reserve": {"sd": study.table["crps"].min()}})
+    return [
+        _table(
+            study,
+            f"Forecasts of {study.figures['cells']} held-out cells",
+            ["Model", "Score (CRPS)", "Behind the best", "±", "In the 90% range", "Weight"],
+            study.table,
+            scores,
+            has_total=True,
+        ),
+        _table(
+            study,
+            f"The {study.figures['measure']}, from all the data",
+            ["Model", "Mean", "Sd", "5%", "95%", "99.5%"],
+            study.table,
+            reserves,
+            has_total=True,
+        ),
+    ]
+
+
+def _movement(study: Study) -> list[Table]:
+    def step(name: str, row: Row) -> list[Cell]:
+        return [step_label(name), row["amount"], row["meaning"]]
+
+    def origin(label: Any, row: Row) -> list[Cell]:
+        names = ("expected", "actual", "difference", "expected_5", "expected_95")
+        shown = "Total" if label == "total" else str(label)
+        return [shown, *(row[name] for name in names), number(row["percentile"])]
+
+    title, steps = f"Why the {study.figures['measure']} moved", study.table.query("amount != 0")
+    headings = ["Origin", "Expected", "Actual", "Difference", "5%", "95%", "Percentile"]
+    return [_table(study, title, ["Step", "Amount", "Meaning"], steps, step, has_total=True)] + [
+        _table(
+            study,
+            f"Actual against expected: the movement in {name}",
+            headings,
+            rows.droplevel("table"),
+            origin,
+            has_total=True,
+        )
+        for name, rows in study.details["actual_against_expected"].groupby("table", sort=False)
+    ]
+
+
+_TABLES = {
+    "variance": _variance,
+    "plug_in": _plug_in,
+    "priors": _priors,
+    "leave_out": _leave_out,
+    "models": _models,
+    "movement": _movement,
+}

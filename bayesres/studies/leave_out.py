@@ -1,0 +1,120 @@
+"""How far the results lean on each cell, and on each diagonal."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesres.arrays import Bools, Floats, Ints
+from bayesres.errors import ModelError
+from bayesres.families.gaussian import GaussianFamily
+from bayesres.families.known_cells import known_cells
+from bayesres.families.leaving_out import can_be_left_out, without
+from bayesres.fitting.fit import whole
+from bayesres.fitting.result import Fit
+from bayesres.studies.findings import Study
+from bayesres.studies.reweighting import REFITS, SCENARIOS, Change, Reweighting
+from bayesres.studies.subject import Subject, blocks, valuation_name
+
+
+def leave_out(
+    fit: Fit, *, refits: int = REFITS, scenarios: int = SCENARIOS, seed: int = 1
+) -> Study:
+    """How far the reserve and the SCR move with each cell, and each diagonal, left out.
+
+    A cell that is left out teaches the model nothing, but the amounts to date stay as they are.
+
+    Parameters
+    ----------
+    refits
+        At most this many changes are truly refitted, where reweighting cannot be trusted.
+    """
+    subject = Subject(fit)
+    refits, seed = whole("refits", refits, 0), whole("seed", seed, 0)
+    scenarios = whole("scenarios", scenarios, 2000)
+    subject.require_posterior("to reweight")
+    model = subject.family, subject.spec, subject.triangle
+    origin, age, terms = _terms(subject)
+    free = can_be_left_out(*model, origin, age)
+    if not free.any():
+        raise ModelError(f"The model {fit.model} needs every cell of so small a triangle.")
+    origin, age, terms = origin[free], age[free], terms[free]
+
+    def change(cells: Bools | slice) -> Change:
+        return Change(
+            -terms[cells].sum(axis=0), partial(without, *model, origin[cells], age[cells])
+        )
+
+    dates = subject.triangle.origin_starts[origin] + age
+    valuations, sizes = np.unique(dates, return_counts=True)
+    # A diagonal of one cell is that cell, and must not get a refit and figures of its own.
+    several = valuations[sizes > 1]
+    changes = [change(dates == date) for date in several]
+    changes += [change(slice(cell, cell + 1)) for cell in range(len(origin))]
+    reweighting = Reweighting(subject, scenarios, seed)
+    moved = reweighting.movements(changes, refits, first=len(several))
+
+    row_of = {date: len(several) + cell for cell, date in enumerate(dates)}
+    row_of |= {date: row for row, date in enumerate(several)}
+    diagonals = moved.iloc[[row_of[date] for date in valuations]].set_axis(
+        pd.Index([valuation_name(subject.triangle, date) for date in valuations], name="diagonal")
+    )
+    diagonals.insert(0, "cells", sizes)
+    labels = [subject.triangle.origins[row] for row in origin]
+    cells = moved.iloc[len(several) :].set_axis(
+        pd.MultiIndex.from_arrays([labels, age], names=["origin", "development"])
+    )
+    cells = cells.sort_values("reserve_change", key=abs, ascending=False, kind="stable")
+
+    notes = [
+        "A cell is left out by dropping its step of development, in every table, from what the "
+        "model learns. The amounts to date, from which the future is projected, stay as they are.",
+        *reweighting.notes,
+    ]
+    if not isinstance(subject.family, GaussianFamily):
+        notes.append("Reweighting holds still what the model takes as known, such as a tail.")
+    if not free.all():
+        notes.append(
+            "Cells that alone measure a parameter, or lie behind a supplied factor, are never "
+            f"left out: {int((~free).sum())} here."
+        )
+    return subject.study(
+        "leave_out",
+        _finding(subject, reweighting.scr, cells, diagonals),
+        cells,
+        details={"diagonals": diagonals},
+        figures={"scr": reweighting.scr, "seed": seed},
+        notes=notes,
+        doubts=reweighting.doubts(moved),
+    )
+
+
+def _terms(subject: Subject) -> tuple[Ints, Ints, Floats]:
+    """Each fitted cell's origin, age and log likelihood (cell, draw), over all the tables."""
+    triangle, parts = subject.triangle, []
+    size = 4 * len(triangle.origins) * len(triangle.ages)
+    for block in blocks(subject.draws, np.arange(subject.count), size):
+        tables = known_cells(subject.family, subject.spec, triangle, block)
+        parts += [
+            pd.concat([pd.DataFrame(t.log_likelihood.T, [t.origin, t.age]) for t in tables])
+            .groupby(level=[0, 1])
+            .sum()
+        ]
+    terms = pd.concat(parts, axis=1, join="inner")
+    origin, age = (terms.index.get_level_values(level).to_numpy() for level in (0, 1))
+    return origin, age, terms.to_numpy()
+
+
+def _finding(subject: Subject, scr: float, cells: pd.DataFrame, diagonals: pd.DataFrame) -> str:
+    def effect(row: "pd.Series[float]") -> str:
+        reserve, capital = (subject.amount(row[f"{x}_change"], "+") for x in ("reserve", "scr"))
+        return f"{reserve} and {capital}"
+
+    origin, age = cells.index[0]
+    largest = int(diagonals["reserve_change"].abs().argmax())
+    return (
+        f"The cell that matters most is origin {origin} at {age} months. Without it, the "
+        f"{subject.measure} of {subject.amount(subject.reserves.mean())} and the SCR of "
+        f"{subject.amount(scr)} move by {effect(cells.iloc[0])}. Without the diagonal that "
+        f"matters most, {diagonals.index[largest]}, they move by {effect(diagonals.iloc[largest])}."
+    )

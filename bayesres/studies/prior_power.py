@@ -1,0 +1,111 @@
+"""How far the results lean on the priors: power scaling (Kallioinen et al. 2024)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from bayesres.errors import InputError, ModelError
+from bayesres.families.gaussian import GaussianFamily
+from bayesres.families.prior_scale import raised, standardised
+from bayesres.families.protocol import Family
+from bayesres.fitting.fit import whole
+from bayesres.fitting.result import Fit
+from bayesres.studies.findings import Study
+from bayesres.studies.reweighting import REFITS, SCENARIOS, Change, Reweighting, beyond_noise
+from bayesres.studies.subject import Subject
+
+ALL = "all"
+
+
+def priors(
+    fit: Fit, *, power: float = 1.5, refits: int = REFITS, scenarios: int = SCENARIOS, seed: int = 1
+) -> Study:
+    """How far the reserve and the SCR move with each prior, and with all of them.
+
+    Parameters
+    ----------
+    power
+        A stronger prior is the density to this power, and a weaker one to its reciprocal.
+    refits
+        At most this many changes are truly refitted, where reweighting cannot be trusted.
+    """
+    subject = Subject(fit)
+    refits, seed = whole("refits", refits, 0), whole("seed", seed, 0)
+    scenarios = whole("scenarios", scenarios, 2000)
+    if not isinstance(power, Real) or not 1 < float(power) < math.inf:
+        raise InputError(f"power must be a number above 1, such as 1.5, not {power!r}.")
+    subject.require_posterior("or priors")
+    in_force = subject.family.priors
+    log_priors = {
+        name: -(standardised(parameter, prior, subject.draws[name]) ** 2) / 2
+        for name, (parameter, prior) in in_force.items()
+        if not prior.is_fixed
+    }
+    if not log_priors:
+        raise ModelError(
+            f"The model {fit.model} has no named prior with a spread, so there is none to scale. "
+            "Fit it with other settings, and compare the models."
+        )
+    groups = {ALL: list(log_priors)} | {name: [name] for name in log_priors}
+    powers = {"weaker": 1 / power, "stronger": float(power)}
+    changes = [
+        Change(
+            (each - 1) * np.sum([log_priors[name] for name in names], axis=0),
+            partial(with_raised_priors, subject, names, each),
+        )
+        for names in groups.values()
+        for each in powers.values()
+    ]
+    reweighting = Reweighting(subject, scenarios, seed)
+    table = reweighting.movements(changes, refits, first=len(powers))
+    table.index = pd.MultiIndex.from_product([list(groups), list(powers)], names=["prior", "made"])
+    clear = pd.DataFrame({name: beyond_noise(table, name) for name in ("reserve", "scr")})
+    clear = clear.groupby("prior").max().drop(ALL)
+    reach = table[["reserve_change", "scr_change"]].abs().groupby("prior").max()
+    table = table.loc[[ALL, *reach.drop(ALL).max(axis=1).sort_values(ascending=False).index]]
+
+    notes = [
+        f"A stronger prior is its density to the power {power:g}, which divides its standard "
+        f"deviation by {power**0.5:.3g}; a weaker one multiplies it by that. For a positive "
+        "parameter this is on the log scale. No prior's centre is moved.",
+        *reweighting.notes,
+    ]
+    if fixed := [name for name in in_force if name not in log_priors]:
+        notes.append(
+            f"Fixed parameters have no prior to scale, but may matter more: {', '.join(fixed)}."
+        )
+    reserve, scr = reach.loc[[ALL]].to_numpy()[0]
+    leaning = [
+        f"The {label} leans most clearly on the prior of {clear[name].idxmax()}."
+        if clear[name].max() > 0
+        else f"No single prior moves the {label} by more than the simulation's error."
+        for name, label in (("reserve", subject.measure), ("scr", "SCR"))
+    ]
+    return subject.study(
+        "priors",
+        f"Making all the priors weaker or stronger moves the {subject.measure} of "
+        f"{subject.amount(subject.reserves.mean())} by up to {subject.amount(reserve)}, and "
+        f"the SCR of {subject.amount(reweighting.scr)} by up to {subject.amount(scr)}. "
+        + " ".join(leaning),
+        table,
+        figures={"scr": reweighting.scr, "power": float(power), "seed": seed},
+        notes=notes,
+        doubts=reweighting.doubts(table),
+    )
+
+
+def with_raised_priors(subject: Subject, names: Sequence[str], power: float) -> Family:
+    family = subject.family
+    changed = {
+        name: raised(parameter, prior, power) if name in names else prior
+        for name, (parameter, prior) in family.priors.items()
+    }
+    # Its priors in force come from several tables of the model file, and from the data.
+    if isinstance(family, GaussianFamily):
+        return replace(family, setup=replace(family.setup, priors=changed))
+    return subject.spec.model_copy(update={"priors": changed}).apply(subject.triangle)

@@ -1,0 +1,101 @@
+"""Reweighting against closed forms and true refits."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+import bayesres as br
+from bayesres.classical.choices import Choices
+from bayesres.classical.development import develop
+from bayesres.families.known_cells import known_cells
+from bayesres.families.leaving_out import without
+from bayesres.gaussian.steps import log_densities
+from bayesres.studies.checks import thinned
+from bayesres.studies.prior_power import with_raised_priors
+from bayesres.studies.revaluing import revaluer
+from bayesres.studies.reweighting import Change, Reweighting
+from bayesres.studies.subject import Subject, chosen
+from tests.families.support import changed
+from tests.studies.study_support import fitted
+
+
+def test_leaving_out_a_link_ratio_moves_the_reserve_as_in_the_classical_chain_ladder():
+    fit = fitted("chain-ladder")
+    with pytest.warns(br.BayesresWarning, match="marked unreliable"):
+        study = br.study.leave_out(fit, refits=2, scenarios=40_000)
+
+    def reserve(*exclude):
+        return develop(fit.triangle, choices=Choices(exclude=exclude)).ultimate.sum()
+
+    cells = study.table.query("method != 'unreliable'")
+    exact = np.array([reserve((origin, age - 12)) - reserve() for origin, age in cells.index])
+    errors = (cells["reserve_change"] - exact) / cells["reserve_se"]
+    # The jackknife has seven degrees of freedom, so these are Student's t.
+    assert np.sqrt(np.mean(errors**2)) < 1.8
+    assert np.corrcoef(exact, cells["reserve_change"])[0, 1] > 0.95
+    assert len(study.table) == 44  # The only link ratio to age 120 cannot be spared.
+
+    diagonals = study.details["diagonals"]
+    assert diagonals["cells"].sum() == 44
+    refitted = diagonals.query("method == 'refitted'")
+    assert len(refitted) == 2
+    for name, row in refitted.iterrows():
+        year = int(name[:4])
+        links = [(o, 12 * (year - o)) for o in fit.triangle.origins if 0 < year - o < 9]
+        assert abs(row["reserve_change"] - reserve(*links) + reserve()) < 4 * row["reserve_se"]
+
+
+def test_a_gaussian_refit_drops_exactly_the_cells_term(example_fit):
+    subject = Subject(example_fit)
+    family, draws = subject.family, thinned(subject.draws, 10)
+    model = family, subject.spec, subject.triangle
+    fewer = without(*model, np.array([3]), np.array([24]))
+    whole, part = (
+        log_densities(np, each.known_law(draws), each.constants.seen).sum(axis=1)
+        for each in (family, fewer)
+    )
+    term = sum(
+        table.log_likelihood[:, (table.origin == 3) & (table.age == 24)][:, 0]
+        for table in known_cells(*model, draws)
+    )
+    assert whole - part == pytest.approx(term - np.log(2 * np.pi))
+
+
+def test_weights_move_the_scr_as_choosing_the_draws_does(example_fit):
+    subject = Subject(example_fit)
+    draws = thinned(subject.draws, 1500)
+    stormy = draws["inflation_sd"] > np.quantile(draws["inflation_sd"], 0.6)
+    value = partial(revaluer, subject.family, triangle=subject.triangle, scenarios=10_000, seed=1)
+    ultimate, scr = value(draws).figures(np.array([np.ones(len(stormy)), stormy]))
+    direct = value(chosen(draws, np.flatnonzero(stormy))).figures(np.ones((1, stormy.sum())))
+    assert ultimate[1, 0] == pytest.approx(direct[0][0, 0])
+    assert scr[1, 0] == pytest.approx(direct[1][0, 0], rel=0.08)
+    assert scr[1, 0] > 1.02 * scr[0, 0]
+
+
+def test_power_scaling_agrees_with_a_refit_under_a_narrower_prior():
+    # A prior that is firm and too high, and that sets every step's spread.
+    priors = changed("chain-ladder").model_dump(exclude_none=True)["priors"]
+    priors["link_noise"] = {"median": 0.22, "log_sd": 0.15}
+    fit = br.fit(br.example_triangle(), changed("chain-ladder", priors=priors, noise_scatter=0.05))
+    study = br.study.priors(fit, power=1.5, refits=0)
+    row = study.table.loc[("link_noise", "stronger")]
+    assert row["method"] == "reweighted"
+    assert study.table.index[2][0] == "link_noise"
+
+    subject = Subject(fit)
+    stronger = partial(with_raised_priors, subject, ["link_noise"], 1.5)
+    assert stronger().priors["link_noise"][1].log_sd == pytest.approx(0.15 / np.sqrt(1.5))
+    collapsed = Change(np.linspace(0, 4000, subject.count), stronger)
+    refit = Reweighting(subject, 80_000, 1).movements([collapsed], refits=1).iloc[0]
+    assert refit["method"] == "refitted"
+    assert row["scr_change"] > 3 * row["scr_se"]
+    assert abs(row["scr_change"] - refit["scr_change"]) < 3 * np.hypot(row.scr_se, refit.scr_se)
+
+
+def test_a_model_without_priors_and_a_wrong_power_are_refused():
+    with pytest.raises(br.ModelError, match="no named prior"):
+        br.study.priors(fitted("odp"))
+    with pytest.raises(br.InputError, match="above 1"):
+        br.study.priors(fitted("chain-ladder"), power=0.5)
