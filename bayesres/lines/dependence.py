@@ -15,7 +15,13 @@ from bayesres.fitting.result import Fit, family_of
 from bayesres.fitting.sampling import pooled
 from bayesres.lines.alignment import check_valuations, have_one_grain
 from bayesres.lines.conditioning import Overlap
-from bayesres.lines.estimation import LKJ_SHAPE, correlation_draws, past_weight, weakened
+from bayesres.lines.estimation import (
+    LKJ_SHAPE,
+    correlation_draws,
+    past_weight,
+    safe_weight,
+    weakened,
+)
 from bayesres.lines.pairing import spread_over
 from bayesres.lines.prediction import Future, paired, simulated, transported
 from bayesres.lines.settings import Method
@@ -97,8 +103,8 @@ def join(
             "Gaussian copula joins their totals."
         )
     else:
-        if given is not None:
-            facts["past_weight"] = past_weight(overlap.rescaled(), given)
+        supported = 1.0 if given is None else past_weight(overlap.rescaled(), given)
+        facts["past_weight"] = min(supported, safe_weight(correlation))
         past = weakened(correlation, facts["past_weight"])
         posterior = transported(whitened, *overlap.posterior(past, correlation))
         futures = simulated(own, families, posterior, correlation, rng)
@@ -106,7 +112,7 @@ def join(
             "The correlation holds between the lines' matching cells, origin effects, calendar "
             "years and parameter errors. Each line's estimate also learns from the others' data."
         )
-        if facts["past_weight"] < 1:
+        if supported < 1:
             assumptions.append(
                 "The lines' past does not show so strong a correlation as was given. It is used in "
                 f"full for the risk, but at {facts['past_weight']:.0%} of its strength where the "

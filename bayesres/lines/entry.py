@@ -4,6 +4,7 @@ A single fit does not wait for the portfolio's modules to be imported.
 """
 
 from functools import wraps
+from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 import xarray as xr
@@ -24,7 +25,7 @@ def one_year(fit: "Fit | Portfolio", *arguments: Any, **options: Any) -> xr.Data
         return single.one_year(fit, *arguments, **options)  # type: ignore[arg-type]
     from bayesres.lines.one_year import portfolio_year
 
-    for name in sorted(options.keys() - {"method", "scenarios", "seed", "refits"}):
+    for name in sorted(options.keys() - signature(portfolio_year).parameters.keys()):
         raise InputError(f"A portfolio's one-year view takes no setting '{name}'.")
     return portfolio_year(fit, *arguments, **options)
 

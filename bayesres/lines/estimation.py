@@ -13,6 +13,7 @@ from bayesres.lines.conditioning import Overlap
 LKJ_SHAPE = 2
 _DRAWS, _WARM_UP = 600, 40
 _REJECTED = 3.32  # A fall in the log likelihood that has a chance of 1%.
+_LEAST_EIGENVALUE = 0.05
 _WEIGHTS = np.arange(21) / 20
 
 
@@ -48,6 +49,12 @@ def past_weight(overlap: Overlap, correlation: Floats) -> float:
     """
     fits = np.array([overlap.log_likelihood(weakened(correlation, each)) for each in _WEIGHTS])
     return float(_WEIGHTS[fits >= fits.max() - _REJECTED].max())
+
+
+def safe_weight(correlation: Floats) -> float:
+    """Lines that are nearly one would pin each other down more than a linear form can bear."""
+    smallest = float(np.linalg.eigvalsh(correlation)[0])
+    return (1 - _LEAST_EIGENVALUE) / (1 - min(smallest, _LEAST_EIGENVALUE))
 
 
 def weakened(correlation: Floats, weight: float) -> Floats:

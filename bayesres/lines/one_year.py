@@ -11,8 +11,8 @@ import xarray as xr
 
 from bayesres.arrays import Floats, Ints
 from bayesres.errors import InputError
+from bayesres.executor import one_thread
 from bayesres.fitting.result import family_of
-from bayesres.fitting.sampling import one_thread
 from bayesres.lines.alignment import all_origins
 from bayesres.lines.pairing import copula_orders, ordered_like, reordered, spread_over, totals
 from bayesres.lines.portfolio import Portfolio
@@ -31,6 +31,8 @@ def portfolio_year(
     seed: int = 1,
     *,
     refits: int = REFITS,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> xr.Dataset:
     """What `one_year` gives for a fit, with a `line` dimension. `refits` is for each line.
 
@@ -40,9 +42,10 @@ def portfolio_year(
     if method != BOX:
         raise InputError(f"A portfolio's one-year view is by the method {BOX}, not {method!r}.")
     years = []
+    repairs: dict[str, Any] = {"refits": refits, "workers": workers, "scheduler": scheduler}
     for name, fit in portfolio.fits.items():
         with about_line(name):
-            years.append(one_year(fit, method, scenarios, seed, refits=refits))
+            years.append(one_year(fit, method, scenarios, seed, **repairs))
 
     rng = np.random.default_rng([seed, 8])
     results = [totals(year["cdr"].values, year["is_future"].values) for year in years]

@@ -13,10 +13,10 @@ import xarray as xr
 from bayesres.arrays import Floats
 from bayesres.capital.checks import confidence, one_of
 from bayesres.errors import BayesresWarning, InputError
+from bayesres.executor import one_thread
 from bayesres.fitting import storage
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, describe, diagnostics_of, flat
-from bayesres.fitting.sampling import one_thread
 from bayesres.lines.allocation import correlation_of, diversification
 from bayesres.lines.correlation import Correlation, correlation_matrix
 from bayesres.lines.dependence import join

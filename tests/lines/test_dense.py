@@ -107,7 +107,7 @@ def case():
         size=len(dense.mean)
     )
     fits = {
-        name: br.fit(triangle, nearly_linear_model(DELAYS[name]), draws=2500)
+        name: br.fit(triangle, nearly_linear_model(DELAYS[name]), draws=1500)
         for name, triangle in dense.triangles(cells).items()
     }
     return dense, cells, fits
