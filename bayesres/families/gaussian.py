@@ -16,7 +16,12 @@ from bayesres.families.gaussian_year import GaussianYear
 from bayesres.families.protocol import Amounts, Draws, Program
 from bayesres.families.spec import Parameter, Prior
 from bayesres.gaussian.chance import Chance, Independent
-from bayesres.gaussian.effects import CALENDAR_EFFECTS, ORIGIN_EFFECTS, carried_forward
+from bayesres.gaussian.effects import (
+    CALENDAR_EFFECTS,
+    JUDGED_EFFECTS,
+    ORIGIN_EFFECTS,
+    carried_forward,
+)
 from bayesres.gaussian.layout import Layout
 from bayesres.gaussian.projection import Position, advance, complete
 from bayesres.gaussian.steps import Law, Tables
@@ -39,7 +44,7 @@ class GaussianFamily:
 
     @property
     def priors(self) -> dict[str, tuple[Parameter, Prior]]:
-        return {name: (PARAMETERS[name], prior) for name, prior in self.setup.priors.items()}
+        return self.setup.in_force
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -51,9 +56,10 @@ class GaussianFamily:
             "Development follows the fitted curve beyond the data, and all is settled at "
             f"{self.ages[-1] / 12:g} years."
         )
+        inflation = "Inflation goes on as in the past, with no risk of a change."
         if "inflation_index" in self.setup.effects:
-            return tail, "Inflation is expected to go on as in the past, with a risk of surges."
-        return tail, "Inflation goes on as in the past, with no risk of a change."
+            inflation = "Inflation is expected to go on as in the past, with a risk of surges."
+        return tail, inflation, *self.setup.judgement.assumptions
 
     @property
     def has_next_year_unknowns(self) -> bool:
@@ -84,7 +90,10 @@ class GaussianFamily:
     def posterior(self, sampled: Draws) -> xr.Dataset:
         posterior, years = xr.Dataset(), self.layout.past_years
         for name, value in self.density.values(np, sampled, self.constants).items():
-            if name in ORIGIN_EFFECTS:
+            if name == "terms":
+                for term, draws in zip(self.setup.judgement.priors, value.T, strict=True):
+                    posterior[term] = "sample", draws
+            elif name in ORIGIN_EFFECTS + JUDGED_EFFECTS:
                 posterior[name] = ("sample", "origin"), value
             elif name in CALENDAR_EFFECTS:
                 posterior[name] = ("sample", "past_year"), value

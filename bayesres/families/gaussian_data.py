@@ -1,14 +1,15 @@
 """What the Gaussian family makes of a triangle, and what it has to assume to do so."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesres.arrays import Bools, Floats
 from bayesres.errors import ModelError
+from bayesres.families.gaussian_judgement import Judgement, judge, left_out, said
 from bayesres.families.gaussian_spec import PARAMETERS, PARAMETERS_BY_PART, GaussianSpec
-from bayesres.families.spec import Prior
+from bayesres.families.spec import Parameter, Prior
 from bayesres.gaussian.layout import Layout, model_ages, on_ages
 from bayesres.gaussian.steps import Linkage
 from bayesres.triangle.data import Triangle
@@ -20,6 +21,13 @@ _UNKNOWN_LEVEL = Prior(median=1, log_sd=1)
 _SILENT_MONTHS = 36
 _FEW_CELLS = 15
 _MOSTLY = 0.75
+# These two curves are Burr's with its tail fixed, and so need no compiling of their own.
+_FIXED_TAILS = {"log-logistic": Prior(mean=1, sd=0), "weibull": Prior(mean=1e9, sd=0)}
+_SECOND_PEAK = {
+    "second_peak_weight": Prior(median=0.3, log_sd=1),
+    "second_peak_lag": Prior(median=3, log_sd=0.6),
+    "second_peak_shape": Prior(median=2.5, log_sd=0.5),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,15 +35,21 @@ class Setup:
     """The data on the model's grid, and the parts and priors that apply to them."""
 
     layout: Layout
-    given: tuple[
-        Floats, Floats
-    ]  # Paid and incurred like the layout's, with the cells left unfitted.
+    # Paid and incurred like the layout's, with the cells left unfitted.
+    given: tuple[Floats, Floats]
     unit: float  # The amount that the layout calls one.
     linkage: Linkage | None
     effects: tuple[str, ...]
     priors: dict[str, Prior]
+    judgement: Judgement
     rough_loss_ratio: float
     warnings: tuple[str, ...]
+
+    @property
+    def in_force(self) -> dict[str, tuple[Parameter, Prior]]:
+        """The priors of the model's own parameters, then those of the model file's terms."""
+        own = {name: (PARAMETERS[name], prior) for name, prior in self.priors.items()}
+        return own | self.judgement.priors
 
 
 def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
@@ -80,7 +94,12 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         incurred=incurred / unit,
         trend_centre=float(np.flatnonzero(past).mean()),
     )
-    if (cells := len(layout.known_steps()[0].origin)) < _FEW_CELLS:
+    known = layout.valued
+    chosen = left_out(spec.leave_out, triangle, layout.edges, known, warnings)
+    layout = replace(layout, left_out=chosen)
+    judgement = judge({"loss_ratio": spec.loss_ratio, "speed": spec.speed}, triangle, warnings)
+    judgement.assumptions += said(spec.leave_out, int(chosen.sum()))
+    if (cells := int((known & ~chosen).sum())) < _FEW_CELLS:
         warnings.append(f"With only {cells} known cells, the results come largely from the priors.")
     return Setup(
         layout=layout,
@@ -89,6 +108,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         linkage=linkage,
         effects=effects,
         priors=priors,
+        judgement=judgement,
         rough_loss_ratio=rough,
         warnings=tuple(warnings),
     )
@@ -129,13 +149,19 @@ def _linkage(
 def _priors(
     spec: GaussianSpec, linkage: Linkage | None, effects: tuple[str, ...], has_exposure: bool
 ) -> dict[str, Prior]:
-    given = dict(spec.priors)
+    given, curve = _SECOND_PEAK | spec.priors, spec.structure.curve
     if not linkage:
         given |= spec.priors_one_table
     if not has_exposure:
         given |= spec.priors_without_exposure
-    parts = {"paid", *effects, *(["incurred", linkage] if linkage else [])}
+    parts = {"paid", curve, *effects, *(["incurred", linkage] if linkage else [])}
     needed = [name for part, names in PARAMETERS_BY_PART.items() if part in parts for name in names]
+    if curve in _FIXED_TAILS:
+        given["delay_tail"] = _FIXED_TAILS[curve]
+    if curve == "gamma":
+        needed.remove("delay_tail")
+    if "surge_slowing_power" not in given:  # A model may do without it.
+        needed = [name for name in needed if name != "surge_slowing_power"]
     if missing := [name for name in needed if name not in given]:
         raise ModelError(f"The model {spec.name} needs a prior for: {', '.join(missing)}.")
     return {name: given[name] for name in needed}

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesres.families.gaussian_data import Setup
-from bayesres.families.gaussian_spec import PARAMETERS
 from bayesres.gaussian.backend import Backend, Tensor, Values
 from bayesres.gaussian.curves import AgeGrid
 from bayesres.gaussian.effects import ORIGIN_EFFECTS, EffectBasis, effects
@@ -31,10 +30,19 @@ class Priors:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Designs:
+    """Maps (term, origin) from the model file's terms, which follow the named parameters."""
+
+    loss_ratio: Tensor
+    speed: Tensor
+
+
+@dataclass(frozen=True, kw_only=True)
 class Constants:
     """Everything that the density needs and that may change without compiling again."""
 
     priors: Priors
+    designs: Designs
     basis: EffectBasis
     ages: AgeGrid
     origins: OriginGrid
@@ -45,16 +53,21 @@ class Constants:
     def of(cls, setup: Setup) -> Self:
         layout = setup.layout
         steps, seen = layout.known_steps()
-        centre, spread = np.transpose([p.normal(PARAMETERS[n]) for n, p in setup.priors.items()])
-        positive = np.array([PARAMETERS[name].positive for name in setup.priors], dtype=float)
+        priors, origins = setup.in_force.values(), len(layout.exposure)
+        centre, spread = np.transpose([prior.normal(parameter) for parameter, prior in priors])
+        positive = np.array([parameter.positive for parameter, _ in priors], dtype=float)
         return cls(
             priors=Priors(
                 centre=centre,
                 spread=np.diag(spread)[spread > 0],
                 positive=positive,
-                log_max=np.log([p.max or _NO_MAX for p in setup.priors.values()]),
+                log_max=np.log([prior.max or _NO_MAX for _, prior in priors]),
             ),
-            basis=EffectBasis.of(len(layout.exposure), layout.origin_months, layout.past_years),
+            designs=Designs(
+                loss_ratio=setup.judgement.design("loss_ratio", origins),
+                speed=setup.judgement.design("speed", origins),
+            ),
+            basis=EffectBasis.of(origins, layout.origin_months, layout.past_years),
             ages=layout.age_grid,
             origins=layout.origin_grid(layout.past_years),
             steps=steps,
@@ -88,10 +101,16 @@ class Density:
     parameters: tuple[str, ...]
     effects: tuple[str, ...]
     linkage: Linkage | None
+    has_terms: bool  # One form serves any number of them.
 
     @classmethod
     def of(cls, setup: Setup) -> Self:
-        return cls(parameters=tuple(setup.priors), effects=setup.effects, linkage=setup.linkage)
+        return cls(
+            parameters=tuple(setup.priors),
+            effects=setup.effects,
+            linkage=setup.linkage,
+            has_terms=bool(setup.judgement.priors),
+        )
 
     def variables(self, constants: Constants) -> dict[str, Tensor]:
         """The length of each sampled variable."""
@@ -113,6 +132,10 @@ class Density:
             name: natural[position] if natural.ndim == 1 else natural[:, position, None]
             for position, name in enumerate(self.parameters)
         }
+        if self.has_terms:
+            terms = values["terms"] = natural[..., len(self.parameters) :]
+            values["judged_loss_ratio"] = terms @ constants.designs.loss_ratio
+            values["judged_speed"] = terms @ constants.designs.speed
         shocks = {effect: normals[effect] for effect in self.effects}
         return values | effects(xp, values, shocks, constants.basis)
 

@@ -1,12 +1,14 @@
 """The model file of the Gaussian family: its parts, and the parameters that each brings."""
 
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from bayesres.families.gaussian_judgement import LeaveOut, Term, TermName
 from bayesres.families.protocol import Family
 from bayesres.families.spec import ModelSpec, Parameter, Prior, Settings, check_priors
+from bayesres.gaussian.curves import Curve
 from bayesres.gaussian.steps import Linkage
 from bayesres.triangle.data import Triangle
 
@@ -22,6 +24,11 @@ PARAMETERS_BY_PART = {
         "variance_floor": Parameter("A share of the ultimate that keeps variances above zero"),
         "late_noise": Parameter("Noise left when claims seem settled, over paid_noise", False),
         "volume_power": Parameter("How variance grows with an origin's size", positive=False),
+    },
+    "two-peaks": {
+        "second_peak_weight": Parameter("Payments in the second peak, over those in the first"),
+        "second_peak_lag": Parameter("Years by which the second peak's scale exceeds delay_scale"),
+        "second_peak_shape": Parameter("The larger, the narrower the second peak"),
     },
     "incurred": {
         "case_share": Parameter("Case reserves over what is unpaid, once all is reported"),
@@ -43,6 +50,7 @@ PARAMETERS_BY_PART = {
         "inflation_sd": Parameter("Lasting change in payment levels in an ordinary year"),
         "surge_weight": Parameter("Weight of rare surges in that change, if paid_noise is 0.1"),
         "surge_noise_power": Parameter("How that weight grows with paid_noise", positive=False),
+        "surge_slowing_power": Parameter("How it grows where old claims linger", positive=False),
         "surge_log_sd": Parameter("How skewed the surges are"),
     },
     "adequacy_index": {"adequacy_sd": Parameter("Yearly change in case reserves' adequacy")},
@@ -62,6 +70,7 @@ class Structure(Settings):
     inflation: bool = False
     case_adequacy: bool = False
     speed_drift: Literal["never", "one-table", "always"] = "never"
+    curve: Curve = "burr"
     tail_years: int = Field(default=10, ge=3, le=100)
 
     def effects(self, *, both_tables: bool, has_exposure: bool) -> tuple[str, ...]:
@@ -78,14 +87,32 @@ class Structure(Settings):
 
 class GaussianSpec(ModelSpec):
     structure: Structure = Structure()
+    loss_ratio: dict[TermName, Term] = Field(default_factory=dict)
+    speed: dict[TermName, Term] = Field(default_factory=dict)
+    leave_out: LeaveOut = LeaveOut()
     priors: dict[str, Prior]
     priors_one_table: dict[str, Prior] = Field(default_factory=dict)
     priors_without_exposure: dict[str, Prior] = Field(default_factory=dict)
+
+    @field_validator("loss_ratio", mode="before")
+    @classmethod
+    def _point_to_priors(cls, terms: Any) -> Any:
+        if not isinstance(terms, dict) or not all(
+            isinstance(t, dict | Term) for t in terms.values()
+        ):
+            raise ValueError(
+                "This holds named terms, such as [loss_ratio.reform]. The loss ratio's own prior "
+                "goes under [priors]."
+            )
+        return terms
 
     @model_validator(mode="after")
     def _check_priors(self) -> Self:
         for table in (self.priors, self.priors_one_table, self.priors_without_exposure):
             check_priors(table, PARAMETERS)
+        for name in self.speed:
+            if f"speed_{name}" in (*PARAMETERS, *PARAMETERS_BY_PART):
+                raise ValueError(f"The name speed.{name} is taken by the model. Choose another.")
         return self
 
     def apply(self, triangle: Triangle) -> Family:

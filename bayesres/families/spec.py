@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,6 +14,9 @@ from bayesres.families.protocol import Family
 from bayesres.triangle.data import Triangle
 
 _PAIRS = ({"mean", "sd"}, {"median", "log_sd"})
+
+_NUMBER = r"\s*([-+]?\d*\.?\d+)\s*(%?)\s*"
+_GIVE_OR_TAKE = re.compile(rf"{_NUMBER}(?:(?:give or take|±|\+/?-){_NUMBER})?")
 
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> str:
@@ -46,8 +50,19 @@ class Parameter:
     takes_max: bool = False
 
 
+def _from_words(text: str) -> dict[str, float]:
+    """In "65% give or take 10" the ten are percentage points."""
+    if not (parts := _GIVE_OR_TAKE.fullmatch(text)):
+        raise ValueError(f'Write a prior in words like "65% give or take 10", not "{text}".')
+    mean, per_cent, sd, sd_per_cent = parts.groups(default="")
+    if sd_per_cent and not per_cent:
+        raise ValueError(f'In "{text}" only the second figure is in per cent. Give both alike.')
+    scale = 100 if per_cent else 1
+    return {"mean": float(mean) / scale, "sd": float(sd or 0) / scale}
+
+
 class Prior(Settings):
-    """`{mean, sd}`; or `{median, log_sd}` if positive; or a bare number, which fixes the value.
+    """`{mean, sd}`, also in words; `{median, log_sd}` if positive; or a number, which fixes it.
 
     `max` bends a positive parameter smoothly under a ceiling, and leaves lower values almost alone.
     """
@@ -60,13 +75,18 @@ class Prior(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_bare_number(cls, given: Any) -> Any:
+    def _read_plain_forms(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return _from_words(given)
         return {"mean": given, "sd": 0} if type(given) in (int, float) else given
 
     @model_validator(mode="after")
     def _require_a_pair(self) -> Self:
         if set(self.model_dump(exclude_none=True)) - {"max"} not in _PAIRS:
-            raise ValueError("A prior is { mean, sd }, { median, log_sd } or a number.")
+            raise ValueError(
+                "A prior is { mean, sd }, { median, log_sd }, a number, or words like "
+                '"65% give or take 10".'
+            )
         return self
 
     @property

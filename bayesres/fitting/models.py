@@ -30,7 +30,14 @@ type Model = str | PathLike[str] | ModelSpec
 
 
 def named_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped("models").glob("*.toml"))}
+    return dict(sorted((path.stem, path) for path in shipped("models").glob("*.toml")))
+
+
+def named_file(name: str) -> Path:
+    named = named_models()
+    if (path := named.get(DEFAULT_MODEL if name == "auto" else name)) is None:
+        raise ModelError(unknown_name("model", name, named))
+    return path
 
 
 def load_model(model: Model) -> ModelSpec:

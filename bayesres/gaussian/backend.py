@@ -8,6 +8,13 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
+from scipy.special import gammaincc
+
 type Backend = ModuleType
 type Tensor = Any
 type Values = Mapping[str, Tensor]
+
+
+def upper_gamma(xp: Backend, shape: Tensor, x: Tensor) -> Tensor:
+    """The regularised upper incomplete gamma function, which NumPy leaves to SciPy."""
+    return getattr(xp, "gammaincc", gammaincc)(shape, x)

@@ -1,12 +1,14 @@
 """Development curves: what is unpaid, reserved and uncertain at each age."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from bayesres.arrays import Ints
-from bayesres.gaussian.backend import Backend, Tensor, Values
+from bayesres.gaussian.backend import Backend, Tensor, Values, upper_gamma
+
+type Curve = Literal["burr", "weibull", "log-logistic", "gamma", "two-peaks"]
 
 _NODES = 4
 # The noise parameters describe a year that pays 20% of the ultimate, with 40% of it unpaid.
@@ -17,6 +19,7 @@ _LATE_NOISE_YEARS = 10
 # Shares stay above zero, so that their ratios and logarithms exist.
 _NEARLY_SETTLED = 1e-12
 _SETTLED = 1e-30
+_UNDERFLOW = 1e-300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,15 +69,43 @@ class Pattern:
     incurred_variance: Tensor = None
 
 
-def burr_survival(xp: Backend, delay: Tensor, values: Values) -> Tensor:
-    """The chance that a payment takes longer than `delay`. A large `delay_tail` gives a Weibull."""
-    scaled = xp.exp(values["delay_shape"] * (xp.log(delay) - xp.log(values["delay_scale"])))
-    return xp.exp(-values["delay_tail"] * xp.log1p(scaled / values["delay_tail"]))
+def log_survival(xp: Backend, delay: Tensor, values: Values) -> Tensor:
+    """The log of the chance that a payment takes longer than `delay`.
+
+    The curve is told by its parameters: Burr's, with or without a second peak, or else a gamma.
+    """
+    scale, shape = values["delay_scale"], values["delay_shape"]
+    if "delay_tail" not in values:
+        return xp.log(upper_gamma(xp, shape, shape * delay / scale) + _UNDERFLOW)
+
+    def scaled(scale: Tensor, shape: Tensor) -> Tensor:
+        return xp.exp(shape * (xp.log(delay) - xp.log(scale)))
+
+    burr = -values["delay_tail"] * xp.log1p(scaled(scale, shape) / values["delay_tail"])
+    if "second_peak_weight" not in values:
+        return burr
+    # Measured from the first, so that the peaks cannot change places.
+    second = -scaled(scale + values["second_peak_lag"], values["second_peak_shape"])
+    weight = values["second_peak_weight"]
+    return xp.log((xp.exp(burr) + weight * xp.exp(second)) / (1 + weight) + _UNDERFLOW)
+
+
+def slowing(xp: Backend, values: Values) -> Tensor:
+    """The settlement rate a year after a loss, over its mean with the rate nine years after.
+
+    It is one if claims settle at a steady rate, and nears two if the old ones hardly move.
+    """
+    early, late = (
+        log_survival(xp, np.float64(years - 0.5), values)
+        - log_survival(xp, np.float64(years + 0.5), values)
+        for years in (1, 9)
+    )
+    return 2 * early / (early + late)
 
 
 def pattern(xp: Backend, values: Values, grid: AgeGrid) -> Pattern:
     """The pattern of paid amounts, and of incurred ones if their parameters are among `values`."""
-    still_open = burr_survival(xp, grid.delays, values) @ grid.averaging + grid.least_open
+    still_open = xp.exp(log_survival(xp, grid.delays, values)) @ grid.averaging + grid.least_open
     unpaid = 1 - grid.earned + grid.earned * still_open
     typical_variance = values["paid_noise"] ** 2 * _TYPICAL_PAYMENT
 

@@ -7,8 +7,11 @@ import numpy as np
 
 from bayesres.arrays import Floats
 from bayesres.gaussian.backend import Backend, Tensor, Values
+from bayesres.gaussian.curves import slowing
 
 ORIGIN_EFFECTS = ("origin_effect", "speed_effect")
+# The sums of the terms that the model file adds, by origin.
+JUDGED_EFFECTS = ("judged_loss_ratio", "judged_speed")
 CALENDAR_EFFECTS = ("inflation_index", "adequacy_index")
 
 _TYPICAL_NOISE = 0.1
@@ -55,6 +58,9 @@ def yearly_change(xp: Backend, effect: str, values: Values, shock: Tensor) -> Te
     # Erratic books have larger surges than steady ones.
     erratic = (values["paid_noise"] / _TYPICAL_NOISE) ** values["surge_noise_power"]
     weight = values["surge_weight"] * erratic
+    if "surge_slowing_power" in values:
+        # And so have books whose old claims linger.
+        weight = weight * slowing(xp, values) ** values["surge_slowing_power"]
     return xp.log((calm + weight * surge) / (1 + weight))
 
 

@@ -51,6 +51,7 @@ class Layout:
     paid: Floats
     incurred: Floats
     trend_centre: float  # The position of the origin to which the loss ratio refers.
+    left_out: Bools | None = None  # The cells whose movements are not to be fitted.
 
     @cached_property
     def active(self) -> Ints:
@@ -97,10 +98,16 @@ class Layout:
             ),
         )
 
+    @property
+    def valued(self) -> Bools:
+        """The cells after age zero at which either table of an active origin is known."""
+        known = ~(np.isnan(self.paid) & np.isnan(self.incurred))
+        return known & (self.exposure > 0)[:, None] & (self.edges > 0)
+
     def known_steps(self) -> tuple[Steps, Increments]:
-        """A step for each valuation at which either table is known."""
-        valued: Bools = ~(np.isnan(self.paid) & np.isnan(self.incurred))
-        origin, previous = np.nonzero(valued[:, 1:] & (self.exposure > 0)[:, None])
+        """A step for each valued cell."""
+        origin, previous = np.nonzero(self.valued[:, 1:])
+        fitted = True if self.left_out is None else ~self.left_out[origin, previous + 1]
         paid_from, paid_to, incurred_from, incurred_to = (
             last_known(table)[origin, edge]
             for table in (self.paid, self.incurred)
@@ -118,6 +125,6 @@ class Layout:
         return steps, Increments(
             paid=self.paid[origin, paid_to] - paid,
             incurred=self.incurred[origin, incurred_to] - incurred,
-            paid_weight=(paid_to > paid_from).astype(float),
-            incurred_weight=(incurred_to > incurred_from).astype(float),
+            paid_weight=((paid_to > paid_from) & fitted).astype(float),
+            incurred_weight=((incurred_to > incurred_from) & fitted).astype(float),
         )

@@ -57,8 +57,11 @@ class Tables:
         self.xp, self.values, self.origins = xp, values, origins
         self.pattern = pattern(xp, values, ages)
         size = origins.log_exposure + values["trend"] * origins.years
-        if "origin_effect" in values:
-            size = size + values["origin_effect"]
+        for effect in ("origin_effect", "judged_loss_ratio"):
+            if effect in values:
+                size = size + values[effect]
+        speeds = [values[name] for name in ("speed_effect", "judged_speed") if name in values]
+        self.speed = xp.exp(sum(speeds[1:], speeds[0])) if speeds else None
         self.ultimate = values["loss_ratio"] * xp.exp(size)
         # Variances add over the origins of a year, so the priors hold at any grain.
         self.noise_volume = (
@@ -78,10 +81,9 @@ class Tables:
         return self.indices[name][..., self.origins.dates[origin * self.origins.edges + edge]]
 
     def open_share(self, origin: Tensor, edge: Tensor) -> Tensor:
-        if "speed_effect" not in self.values:
+        if self.speed is None:
             return self.pattern.open[..., edge]
-        speed = self.xp.exp(self.values["speed_effect"])[..., origin]
-        return self.xp.exp(speed * self.xp.log(self.pattern.open)[..., edge])
+        return self.xp.exp(self.speed[..., origin] * self.xp.log(self.pattern.open)[..., edge])
 
     def paid(self, origin: Tensor, start: Tensor, end: Tensor) -> Tensor:
         """The expected payments between two edges, at the prices of the second."""
@@ -177,7 +179,7 @@ class Tables:
 
 @dataclass(frozen=True, kw_only=True)
 class Increments:
-    """What the known steps brought. A table that was not valued in a step has weight zero there."""
+    """What the known steps brought. A table not valued in a step, or left out, has weight zero."""
 
     paid: Tensor
     incurred: Tensor
