@@ -93,9 +93,8 @@ class Layout:
             periods_per_year=np.array(12 / self.origin_months),
             dates=position.ravel(),
             edges=np.array(len(self.edges)),
-            interpolation=np.array(
-                [np.interp(dates, year_ends, year) for year in np.eye(calendar_years)]
-            ),
+            # One level for a whole calendar year, so a year in one step equals its quarters' sum.
+            interpolation=np.eye(calendar_years)[:, np.searchsorted(year_ends, dates)],
         )
 
     @property

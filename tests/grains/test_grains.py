@@ -132,3 +132,22 @@ def test_exposure_that_looks_earned_to_date_is_doubted():
     to_date = replace(triangle, exposure=np.r_[triangle.exposure[:-1], 6100])
     assert "earned so far" in br.read_triangle(to_date.to_frame()).warnings[-1]
     assert not any("earned so far" in warning for warning in triangle.warnings)
+
+
+@pytest.mark.parametrize("grain", ["quarters", "part year"])
+def test_a_year_in_one_step_bears_the_inflation_of_its_quarters(grain):
+    triangle, rng = triangle_of(grain), np.random.default_rng(2)
+    family = load_model("auto").apply(triangle)
+    draws = {name: np.repeat(x, 50, axis=0) for name, x in prior_draws(family, 1, rng).items()}
+
+    class OnlyInflation:
+        def cells(self, table, draws, origin, edge):
+            return np.zeros((draws, len(origin)))
+
+        def calendar(self, index, draws, years):
+            return np.tile(np.linspace(-2, 3, draws)[:, None], years) * (index == "inflation_index")
+
+    completed = family.predict(draws, rng, OnlyInflation()).paid
+    by_quarter = Schedule.of(triangle, family.ages).by_origin_and_period(completed, 12)[..., 0]
+    at_once = family.simulate_year(draws, rng, OnlyInflation()).paid
+    assert at_once.sum(axis=1).std() == pytest.approx(by_quarter.sum(axis=1).std(), rel=0.05)
