@@ -4,12 +4,18 @@ import sys
 
 import typer
 
+from bayesres.cli import study
+from bayesres.cli.ask import ask
 from bayesres.cli.backtest import backtest
 from bayesres.cli.chain_ladder import chain_ladder
 from bayesres.cli.check import check
 from bayesres.cli.compare import compare
 from bayesres.cli.emerge import emerge
 from bayesres.cli.fit import fit
+from bayesres.cli.models import models
+from bayesres.cli.price import price
+from bayesres.cli.report import report
+from bayesres.cli.scenario import scenario
 from bayesres.errors import BayesresError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -22,6 +28,12 @@ def bayesres() -> None:
 
 app.command()(fit)
 app.command()(check)
+app.command()(models)
+app.command()(report)
+app.command()(ask)
+app.command()(price)
+app.command()(scenario)
+app.add_typer(study.app, name="study")
 app.command()(chain_ladder)
 app.command()(compare)
 app.command()(emerge)

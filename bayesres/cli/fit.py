@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayesres.cli.batch import ByOption, ReportsFlag, SchedulerOption, WorkersOption, fit_book
 from bayesres.cli.capital import (
     ConfidenceOption,
     EventOption,
@@ -20,11 +21,14 @@ from bayesres.cli.output import (
     messages,
     print_json,
     print_table,
+    print_verdict,
     print_warnings,
     results,
     showing_progress,
 )
+from bayesres.cli.portfolio import CorrelationOption, QuantileOption, fit_lines, read_lines
 from bayesres.cli.reading import Source, reads_triangle
+from bayesres.errors import InputError
 
 
 @reads_triangle(optional=True)
@@ -55,20 +59,29 @@ def fit(
     sigma: SigmaOption = None,
     event: EventOption = None,
     return_period: ReturnPeriodOption = None,
+    correlation: CorrelationOption = None,
+    quantile: QuantileOption = None,
+    by: ByOption = None,
+    reports: ReportsFlag = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a triangle, and report its reserve, one-year SCR and risk margin.
 
-    Without FILE, it fits a built-in example of simulated data.
+    Without FILE, it fits a built-in example of simulated data. Several lines of business are
+    fitted as a portfolio, and with --by each group of the file is fitted on its own.
     """
     import bayesres as br
+    from bayesres.executor import check_workers
     from bayesres.files import make_folder
     from bayesres.fitting.models import load_model
+    from bayesres.fitting.sampling import Sampler
+    from bayesres.questions.summary import check_questions
+    from bayesres.studies.job import Job
+    from bayesres.what_if.summary import check_scenarios
 
     # Everything that can be refused is checked before the slow work begins.
-    triangle = chosen_triangle(source, schedule_p)
-    spec = load_model(model)
-    spec.apply(triangle)
     basis = br.CapitalBasis(
         discount=read_curve(discount),
         cost_of_capital=cost_of_capital,
@@ -79,11 +92,34 @@ def fit(
         events=[read_event(text) for text in event or ()],
         return_period=return_period,
     )
+    job = Job(
+        spec=load_model(model),
+        seed=seed,
+        draws=draws,
+        scenarios=scenarios,
+        refits=refits,
+        basis=basis,
+    )
+    if by:
+        unsuited = {"schedule_p": schedule_p, "correlation": correlation, "quantile": quantile}
+        fit_book(source, by, job, out, workers, scheduler, as_json, reports=reports, **unsuited)
+        return
+    if reports:
+        raise InputError("--reports goes with --by. A single fit always writes its report.")
+    check_workers(workers, scheduler)
+    if schedule_p is None and (lines := read_lines(source)):
+        fit_lines(lines, job, out, correlation, quantile, as_json)
+        return
+    triangle = chosen_triangle(source, schedule_p)
+    if correlation is not None or quantile is not None:
+        raise InputError("--correlation and --quantile are for several lines, and here is one.")
+    job.spec.apply(triangle)
+    check_questions(job.spec, triangle, Sampler().chains * draws)
+    check_scenarios(job.spec, triangle)
     make_folder(out)
 
     with showing_progress():
-        fitted = br.fit(triangle, spec, seed, draws=draws)
-        year = br.one_year(fitted, scenarios=scenarios, seed=seed, refits=refits)
+        fitted, year = job.run(triangle, workers=workers, scheduler=scheduler)
         summary = br.write_results(fitted, year, out, basis)
 
     if as_json:
@@ -97,15 +133,21 @@ def fit(
 
 
 def _print_summary(summary: dict[str, Any], title: str) -> None:
+    from bayesres.report.question_tables import question_tables
+    from bayesres.report.scenario_tables import scenario_tables
     from bayesres.report.tables import further_capital, headline
 
     table, found = headline(summary), summary["diagnostics"]
     print_table(title, table.headings, table.text())
-    for further in further_capital(summary):
+    scenarios = scenario_tables(summary.get("scenarios", {}))
+    for further in (*further_capital(summary), *question_tables(summary), *scenarios):
         print_table(further.title, further.headings, further.text())
+        if further.note:
+            results.print(further.note + "\n")
     figures = (
         f" R-hat {found['max_rhat']:.3f}, effective draws {found['min_ess_bulk']:,.0f}, "
         f"divergences {found['divergences']}."
     )
     results.print(found["verdict"] + (figures if found["sampled"] else ""))
     results.print(summary["one_year"]["reliability"]["verdict"])
+    print_verdict(summary)

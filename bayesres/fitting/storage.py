@@ -18,7 +18,8 @@ from bayesres.fitting.diagnostics import Diagnostics
 from bayesres.fitting.sampling import Sampler
 from bayesres.triangle.data import Triangle
 
-FORMAT_VERSION = 1
+# Version 2 only adds to version 1 (judgement, portfolios), so both are read alike.
+FORMAT_VERSION = 2
 
 _PACKAGES = ("bayesres", "pymc", "pytensor", "nutpie", "numba", "arviz", "xarray", "numpy", "scipy")
 _TRIANGLE_FACTS = ("origin_months", "first_month", "name", "notes", "warnings")

@@ -1,6 +1,5 @@
 """Delimited text in any usual encoding, with any usual separator."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,16 +10,11 @@ import pandas as pd
 from bayesres.errors import InputError
 from bayesres.triangle.limits import check_size
 from bayesres.triangle.reading import Reading, option
+from bayesres.triangle.sources.encoding import decode, evident_encoding
 from bayesres.triangle.sources.grid import Grid, place_in_text
 
 # Commas come last, since they also stand inside numbers.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FIGURE = re.compile(r"[^\d\t;|,]{0,10}\d[\d.,/:'QH -]*[^\d\t;|,]{0,10}")
 _SAMPLE = 200_000
 
@@ -60,31 +54,21 @@ def read_text(content: bytes, reading: Reading) -> tuple[Grid, str]:
 
 
 def _decode(content: bytes, reading: Reading) -> str:
-    encoding = reading.options.get("encoding") or _evident_encoding(content)
+    encoding = reading.options.get("encoding") or evident_encoding(content)
     try:
-        return content.decode(encoding or "utf-8").removeprefix("\ufeff")
+        text, assumed = decode(content, encoding)
     except LookupError as error:
         raise InputError(f"There is no text encoding '{encoding}'.") from error
     except UnicodeError as error:
-        if encoding:
-            raise InputError(
-                f"The file is not valid {encoding} text. It may be damaged; "
-                f"if not, give its encoding with {option('encoding')}."
-            ) from error
-    # Digits and separators are the same in every legacy code page, so only names can suffer.
-    reading.note("The text is not UTF-8 and was read as Windows-1252; --encoding names another.")
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    start = content[:1000]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > 0.4 * len(start):
-            return encoding
-    return None
+        raise InputError(
+            f"The file is not valid {encoding} text. It may be damaged; "
+            f"if not, give its encoding with {option('encoding')}."
+        ) from error
+    if assumed:
+        reading.note(
+            "The text is not UTF-8 and was read as Windows-1252; --encoding names another."
+        )
+    return text
 
 
 def _find_separator(start: str) -> str:

@@ -15,19 +15,25 @@ from bayesres.report.backtest import backtest_tables, write_backtest
 from tests.benchmarks.priors.learn import fold_of, model_after
 
 GENERAL = ("both", "paid", "no-exposure")
-# Only the default is run at full size. Short chains suffice for scores, though not for diagnostics.
-LIGHT = {"chains": 2, "draws": 400, "retry": False, "scenarios": 0}
+BY_LINE = (*GENERAL, "both-by-line", "paid-by-line")
+# Two chains suffice for the scores of the ultimate, though not for diagnostics.
+LIGHT = {"chains": 2, "draws": 1000, "retry": False, "scenarios": 0}
 VARIANTS = {
-    "default": {"scenarios": 4000},
-    "paid-only": LIGHT | {"hide": ["incurred"]},
+    "default": (GENERAL, {"scenarios": 4000}),
+    "paid-only": (GENERAL, {"hide": ["incurred"], "scenarios": 2000}),
+    "no-exposure": (GENERAL, LIGHT | {"hide": ["exposure"]}),
+    "paid-only-no-exposure": (GENERAL, LIGHT | {"hide": ["incurred", "exposure"]}),
+    "by-line": (BY_LINE, LIGHT),
+    "paid-only-by-line": (BY_LINE, LIGHT | {"hide": ["incurred"]}),
 }
 
 
 def cross_validate(priors, out, variant):
     panel, parts = br.schedule_p_panel(), []
-    for fold, squares in panel.groupby(panel["company"].map(fold_of)):
-        model = model_after(priors, GENERAL, fold)
-        parts.append(br.backtest(squares, model, store=out / "finished", **VARIANTS[variant]).cases)
+    stages, settings = VARIANTS[variant]
+    for (fold, line), squares in panel.groupby([panel["company"].map(fold_of), "line"]):
+        model = model_after(priors, stages, fold, line)
+        parts.append(br.backtest(squares, model, store=out / "finished", **settings).cases)
     result = br.Backtest(f"paid-incurred ({variant})", pd.concat(parts, ignore_index=True))
     write_backtest(result, out)
     for table in backtest_tables(result):
