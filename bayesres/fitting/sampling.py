@@ -16,7 +16,7 @@ class Sampler:
     chains: int = 4
     draws: int = 1000
     tune: int = 400
-    target_accept: float = 0.85
+    target_accept: float = 0.9
     thin: int = 1
 
     def safer(self) -> Self:
@@ -25,7 +25,7 @@ class Sampler:
 
 
 # Enough for a posterior mean, which is all that a refit is asked for.
-QUICK = Sampler(chains=2, draws=250, tune=150)
+QUICK = Sampler(chains=2, draws=250, tune=150, target_accept=0.85)
 
 
 def sample(

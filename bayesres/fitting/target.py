@@ -13,8 +13,9 @@ from bayesres.fitting.kernel import kernel_for
 from bayesres.fitting.packing import pack
 from bayesres.fitting.whitening import whitened_data, whitened_functions
 
-_OPTIMISATIONS = 3
-_SEARCH_SPREAD = 0.5
+# Few starts near the priors' centre can all miss the main mode, and the chains would then agree.
+_OPTIMISATIONS = 10
+_SEARCH_SPREAD = 1.5
 _COLD_SPREAD = 0.2
 # Finite, so that the optimiser's line search backs off rather than stops.
 _IMPOSSIBLE = 1e30
@@ -61,7 +62,7 @@ class Target:
         starts = [guess, *rng.normal(guess, _SEARCH_SPREAD, (_OPTIMISATIONS - 1, self.size))]
         with np.errstate(all="ignore"):
             searches = [
-                minimize(self.energy, start, jac=True, method="L-BFGS-B", options={"maxiter": 60})
+                minimize(self.energy, start, jac=True, method="L-BFGS-B", options={"maxiter": 90})
                 for start in starts
             ]
         best = min(searches, key=lambda search: search.fun)

@@ -5,12 +5,14 @@ it. The weights thin out in extreme scenarios, which are the ones that set the S
 reweighted again over more columns and, where that is not enough, truly refitted.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from bayesres.arrays import Bools, Floats, Ints
+from bayesres.executor import available_cores
 from bayesres.families.protocol import Amounts, Draws, Family, NextYear
 from bayesres.progress import announce
 
@@ -24,6 +26,7 @@ TAIL_SHARE = 0.01
 _COLUMNS_PER_DRAW = 12
 _MOST_COLUMN_CELLS = 1_000_000
 _WEIGHTS_PER_BLOCK = 1_000_000
+_MOST_THREADS = 8
 
 
 class Estimator(IntEnum):
@@ -100,8 +103,10 @@ def revalue(
 
     def reweight(year: NextYear, columns: int, rows: Ints, *, check: bool = False) -> None:
         block = max(1, _WEIGHTS_PER_BLOCK // (count * columns))
-        for chosen in np.split(rows, range(block, len(rows), block)) if len(rows) else ():
-            _reweight(box, year, chosen, source[chosen], count, check)
+        blocks = [rows[first : first + block] for first in range(0, len(rows), block)]
+        # NumPy frees the interpreter, and the blocks are the same however many threads run.
+        with ThreadPoolExecutor(1 if check else min(available_cores(), _MOST_THREADS)) as threads:
+            list(threads.map(lambda x: _reweight(box, year, x, source[x], count, check), blocks))
 
     year, columns = family.next_year(draws, rng, 1), 1
     reweight(year, columns, np.arange(scenarios))
@@ -146,7 +151,7 @@ def _reweight(box: Box, year: NextYear, rows: Ints, source: Ints, draws: int, ch
     weights -= weights.max(axis=(1, 2), keepdims=True)
     # Subnormal numbers would slow the products tenfold.
     np.exp(weights.clip(min=-100, out=weights), out=weights)
-    weights /= weights.sum(axis=(1, 2), keepdims=True)
+    weights *= 1 / weights.sum(axis=(1, 2), keepdims=True)
     box.closing[rows] = year.expected_ultimate(year_end, weights.reshape(len(rows), -1))
 
     by_draw = weights[..., 0] if weights.shape[2] == 1 else weights @ np.ones(weights.shape[2])
