@@ -1,11 +1,13 @@
 """The executor's pool on an existing Dask cluster."""
 
+import logging
 import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 from uuid import uuid4
@@ -28,7 +30,7 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         try:
-            from distributed import Client
+            distributed: Any = import_module("distributed")
         except ImportError:
             raise InputError(
                 'Dask is an optional extra. Install it with: pip install "distributed"'
@@ -37,7 +39,9 @@ class Cluster:
             raise InputError(f"A scheduler's address is like tcp://host:8786, not {address!r}.")
         announce(f"Connecting to {address}")
         try:
-            self._client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}."
@@ -60,10 +64,8 @@ class Cluster:
         return max(1, workers)
 
     def submit(self, task: Task[Any]) -> Future[Any]:
-        from cloudpickle import dumps
-
         with self._contact():
-            return self._futures.submit(_envelope(dumps(task)), key=f"bayesres-{uuid4().hex}")
+            return self._futures.submit(_envelope(_sealed(task)), key=f"bayesres-{uuid4().hex}")
 
     def result(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker
@@ -84,7 +86,13 @@ class Cluster:
         return result
 
     def close(self) -> None:
-        self._client.close()
+        # Closing a client that is trying to reconnect logs a traceback, which helps no user.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was_disabled
 
     @contextmanager
     def _contact(self) -> Iterator[None]:
@@ -103,13 +111,16 @@ def release() -> str:
 
 def serve(sealed: bytes, cores: int) -> bytes:
     """Run a task on a worker. A worker with several threads gives them all to one task."""
-    from cloudpickle import dumps
-
     with _one_task_at_a_time:
         try:
-            return dumps((run_task(pickle.loads(sealed), cores), None))
+            return _sealed((run_task(pickle.loads(sealed), cores), None))
         except Exception as error:
-            return dumps((None, error))
+            return _sealed((None, error))
+
+
+def _sealed(value: object) -> bytes:
+    """Pickled as local processes do it, so that the same tasks can travel."""
+    return import_module("cloudpickle").dumps(value)
 
 
 def _envelope(sealed: bytes) -> Callable[[], tuple[str, str, bytes | None]]:

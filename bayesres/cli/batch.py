@@ -57,6 +57,7 @@ def fit_book(
     **unsuited: object,
 ) -> None:
     """`unsuited` are the command's options that do not go with --by, and must be None."""
+    import bayesres as br
     from bayesres.executor import check_workers
     from bayesres.report.text import write_csv
     from bayesres.studies.book import read_book, run_book
@@ -69,9 +70,7 @@ def fit_book(
     if source.path is None:
         raise InputError("--by needs a file that holds the groups.")
     check_workers(workers, scheduler)
-    reporter = None
-    if reports:
-        from bayesres.report.results import write_results as reporter
+    reporter = br.write_results if reports else None
 
     columns = [column.strip() for column in by.split(",")]
     with showing_progress():
@@ -122,7 +121,8 @@ def _print_groups(title: str, columns: list[str], names: list[str], rows: list[A
         [name, *("-" if row[c] is None else f"{row[c]:,.{decimals}f}" for c in _SHOWN), _mark(row)]
         for name, row in listed
     ]
-    print_table(title, [", ".join(columns), *_SHOWN.values(), ""], lines)
+    headings = [", ".join(columns), *_SHOWN.values()] + [""] * any(line[-1] for line in lines)
+    print_table(title, headings, [line[: len(headings)] for line in lines])
 
 
 def _mark(row: dict[str, Any]) -> str:

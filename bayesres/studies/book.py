@@ -1,5 +1,6 @@
 """Fit every triangle of a book."""
 
+import gc
 import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -33,6 +34,8 @@ from bayesres.triangle.read import Group, TriangleSource
 from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.one_year import REFITS
 from bayesres.yearly.summary import summarise
+
+_LARGE_FIT_CELLS = 500_000  # Over one chain's draws.
 
 # Writes a fit's files into a folder, and returns its summary.
 type Reporter = Callable[[Fit, xr.Dataset, Path, CapitalBasis], dict[str, Any]]
@@ -166,6 +169,9 @@ def run_book(
 
 def _fit(triangle: Triangle, job: Job, reporter: Reporter | None) -> Finished | str:
     """What a worker does. Files go back as bytes, since only the client writes to the results."""
+    # Fits hold cycles, so Python frees them only now and then, and large ones would pile up.
+    if job.draws * triangle.cell_dates.size > _LARGE_FIT_CELLS:
+        gc.collect()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesresWarning)
         try:

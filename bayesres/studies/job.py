@@ -27,8 +27,17 @@ class Job:
         parts = {"spec": self.spec.model_dump(mode="json"), "basis": self.basis.to_dict()}
         return vars(self) | parts
 
-    def run(self, triangle: Triangle) -> tuple[Fit, xr.Dataset]:
-        """The fit and its one-year view."""
+    def run(
+        self, triangle: Triangle, *, workers: int | None = None, scheduler: str | None = None
+    ) -> tuple[Fit, xr.Dataset]:
+        """The fit and its one-year view. Workers, if any are given, share the true refits."""
         fitted = fit(triangle, self.spec, self.seed, draws=self.draws)
-        year = one_year(fitted, scenarios=self.scenarios, seed=self.seed, refits=self.refits)
+        year = one_year(
+            fitted,
+            scenarios=self.scenarios,
+            seed=self.seed,
+            refits=self.refits,
+            workers=workers,
+            scheduler=scheduler,
+        )
         return fitted, year

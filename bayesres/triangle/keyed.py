@@ -35,8 +35,9 @@ def split_book(
 ) -> list[Group]:
     """A group for each combination of the keys. A faulty one raises its error when it is read."""
     reading = Reading(incremental, options.copy())
-    loaded, faulty = load(source, reading), {}
+    loaded = load(source, reading)
     fresh = reading.copy()
+    faulty: dict[Key, str] = {}
     try:
         found = contents_of(loaded, reading)
     except InputError:

@@ -10,6 +10,8 @@ from typer.testing import CliRunner
 
 import bayesres as br
 from bayesres.cli.app import app
+from bayesres.cli.batch import fit_book
+from bayesres.cli.reading import Source
 from bayesres.fitting.models import load_model
 from bayesres.progress import listening
 from bayesres.studies.book import read_book, run_book
@@ -147,9 +149,11 @@ def test_reports_are_written_on_request_and_never_outlive_their_data(tmp_path):
     groups = read_book(book_of("a"), "segment", False, {})
     sizes = {"seed": 1, "draws": 100, "scenarios": 1000, "refits": 0}
     job = Job(spec=load_model("mack-bootstrap"), basis=br.CapitalBasis(), **sizes)
-    folder = tmp_path / run_book(groups, job, tmp_path, workers=1).table["folder"][0]
+    plain = run_book(groups, job, tmp_path, workers=1).table
+    folder = tmp_path / plain["folder"][0]
     book = run_book(groups, job, tmp_path, workers=1, reporter=br.write_results)
     assert book.kept == 0
+    pd.testing.assert_frame_equal(book.table, plain)
     assert br.load(folder / "results.nc").summary()["reserve"]["sd"] == book.table["reserve_sd"][0]
     assert run_book(groups, job, tmp_path, workers=1, reporter=br.write_results).kept == 1
     run_book(groups, replace(job, seed=2), tmp_path, workers=1)
@@ -170,3 +174,11 @@ def test_what_cannot_be_run_is_refused(tmp_path, flags, words):
     error = run_command(book_of("ab"), tmp_path, *flags).exception
     assert isinstance(error, br.InputError)
     assert words in str(error)
+
+
+def test_a_book_needs_a_file_and_takes_no_options_of_a_portfolio(tmp_path):
+    arguments = (Source(None, False, {}), "segment", None, tmp_path, None, None, False)
+    with pytest.raises(br.InputError, match="--quantile does not go with --by"):
+        fit_book(*arguments, correlation=None, quantile=0.9)
+    with pytest.raises(br.InputError, match="needs a file"):
+        fit_book(*arguments, correlation=None)

@@ -3,6 +3,7 @@
 The tests share them, and run in order: the last ones kill the workers and the scheduler.
 """
 
+import logging
 import os
 import socket
 import subprocess
@@ -107,15 +108,16 @@ def test_a_cluster_without_workers_is_an_error_in_the_end(dask, monkeypatch):
         run_all([os.getpid], scheduler=dask.address)
 
 
-def test_a_scheduler_that_dies_is_one_error(dask, monkeypatch):
+def test_a_scheduler_that_dies_is_one_error(dask, monkeypatch, caplog):
     def kill_the_scheduler(step):
         if step.startswith("Waiting"):
             dask.processes["scheduler"].kill()
 
     dask.observer.close()
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     with listening(kill_the_scheduler), pytest.raises(br.BayesresError, match="was lost"):
         run_all([os.getpid], scheduler=dask.address)
+    assert "Traceback" not in caplog.text
 
 
 def test_an_unreachable_scheduler_is_one_error(monkeypatch):
