@@ -51,6 +51,9 @@ def fit_lines(
     correlation: str | None,
     quantile: float | None,
     as_json: bool,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> None:
     from bayesres.files import make_folder
     from bayesres.lines.job import PortfolioJob
@@ -59,7 +62,8 @@ def fit_lines(
     planned = PortfolioJob.checked(lines, job, correlation, quantile)
     make_folder(out)
     with showing_progress():
-        summary = write_results(*planned.run(), out, job.basis)
+        portfolio, year = planned.run(workers=workers, scheduler=scheduler)
+        summary = write_results(portfolio, year, out, job.basis)
 
     if as_json:
         print_json(summary)

@@ -51,7 +51,7 @@ def check_lines(
 ) -> None:
     """Refuse lines that cannot be joined. This needs no fit."""
     check_valuations(triangles)
-    if given is None and _obstacle(triangles, families):
+    if given is None and not _have_like_surprises(triangles, families):
         _chain_ladder_overlap(triangles)
 
 
@@ -68,8 +68,7 @@ def join(
     warnings: list[str] = []
     own = list(fits.values())
     families: list[Any] = [family_of(fit) for fit in own]
-    obstacle = _obstacle(triangles, families)
-    why_copula = obstacle or ("A copula was asked for" if method == "copula" else None)
+    why_copula = "A copula was asked for" if method == "copula" else _obstacle(triangles, families)
     facts: dict[str, Any] = {"lines": list(fits), "method": "copula" if why_copula else "joint"}
     facts |= {"estimated": given is None, "past_weight": 0.0 if why_copula else 1.0}
 
@@ -77,19 +76,20 @@ def join(
     is_independent = given is not None and np.count_nonzero(given) == len(given)
     whitened, overlap = [], None
     is_joint = not (why_copula or is_independent)
-    if is_joint or (given is None and not obstacle):
+    by_surprises = given is None and _have_like_surprises(triangles, families)
+    if is_joint or by_surprises:
         whitened = [_whitened(*pair, count, rng) for pair in zip(own, families, strict=True)]
         overlap = Overlap.of(list(map(model_evidence, families, whitened)))
 
     correlation = given
     if correlation is None:
-        evidence = overlap or _chain_ladder_overlap(triangles)
+        evidence = overlap if overlap and by_surprises else _chain_ladder_overlap(triangles)
         draws = _estimate(evidence, list(fits), warnings, rng)
         correlation, (low, high) = draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)
         facts |= {"low": low.tolist(), "high": high.tolist()}
         assumptions.append(
-            f"The correlations are estimated from the lines' "
-            f"{'past surprises' if overlap else 'chain-ladder residuals'}, under an "
+            "The correlations are estimated from the lines' "
+            f"{'past surprises' if by_surprises else 'chain-ladder residuals'}, under an "
             f"LKJ({LKJ_SHAPE}) prior. Their posterior means are used."
         )
     facts["matrix"] = correlation.tolist()
@@ -103,7 +103,7 @@ def join(
             "Gaussian copula joins their totals."
         )
     else:
-        supported = 1.0 if given is None else past_weight(overlap.rescaled(), given)
+        supported = 1.0 if by_surprises else past_weight(overlap.rescaled(), correlation)
         facts["past_weight"] = min(supported, safe_weight(correlation))
         past = weakened(correlation, facts["past_weight"])
         posterior = transported(whitened, *overlap.posterior(past, correlation))
@@ -112,7 +112,7 @@ def join(
             "The correlation holds between the lines' matching cells, origin effects, calendar "
             "years and parameter errors. Each line's estimate also learns from the others' data."
         )
-        if supported < 1:
+        if given is not None and supported < 1:
             assumptions.append(
                 "The lines' past does not show so strong a correlation as was given. It is used in "
                 f"full for the risk, but at {facts['past_weight']:.0%} of its strength where the "
@@ -133,6 +133,13 @@ def _obstacle(triangles: Mapping[str, Triangle], families: Sequence[Family]) -> 
     if others := [name for name, family in pairs if not isinstance(family, GaussianFamily)]:
         return f"The model of {quoted(others)} is not a Gaussian one"
     return None if have_one_grain(triangles) else "The lines' periods differ"
+
+
+def _have_like_surprises(triangles: Mapping[str, Triangle], families: Sequence[Any]) -> bool:
+    """One line's payments are paired with another's incurred only for want of better."""
+    if _obstacle(triangles, families):
+        return False
+    return len({family.setup.linkage is None for family in families}) == 1
 
 
 def _whitened(fit: Fit, family: Family, count: int, rng: np.random.Generator) -> Whitened:

@@ -66,7 +66,9 @@ class PortfolioJob:
             method=settings.method,
         )
 
-    def run(self) -> tuple[Portfolio, xr.Dataset]:
+    def run(
+        self, *, workers: int | None = None, scheduler: str | None = None
+    ) -> tuple[Portfolio, xr.Dataset]:
         """Each line is fitted with the job's seed, so its figures are those of a run of its own."""
         job, fits = self.job, {}
         for name, triangle in self.triangles.items():
@@ -76,5 +78,10 @@ class PortfolioJob:
             fits, self.correlation, job.seed, quantile=self.quantile, method=self.method
         )
         return joined, portfolio_year(
-            joined, scenarios=job.scenarios, seed=job.seed, refits=job.refits
+            joined,
+            scenarios=job.scenarios,
+            seed=job.seed,
+            refits=job.refits,
+            workers=workers,
+            scheduler=scheduler,
         )
