@@ -8,7 +8,7 @@ import tomli_w
 from bayesres.fitting.storage import recorded
 from bayesres.report.blocks import Block, Code, Folded, Points, Section, side_by_side
 from bayesres.report.checking import parameter_table
-from bayesres.report.run import Run
+from bayesres.report.run import FitRun
 from bayesres.report.tables import Cell, Table
 from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.methods import BOX
@@ -17,7 +17,7 @@ from bayesres.yearly.methods import recorded as noted
 _SHOWN_ELSEWHERE = ("name", "description", "priors", "questions", "pricing", "scenarios")
 
 
-def assumptions(run: Run) -> Section:
+def assumptions(run: FitRun) -> Section:
     model, triangle = recorded(run.fit.data, "model"), run.fit.triangle
     taken = [each for each in run.summary["assumptions"] if each not in triangle.notes]
     structure = {key: x for key, x in model.items() if not key.startswith(_SHOWN_ELSEWHERE)}
@@ -55,7 +55,7 @@ def basis_table(basis: CapitalBasis) -> Table:
     return Table("Capital basis", ["Setting", "Value"], rows)
 
 
-def repeating(run: Run, stored: str = 'br.load("results.nc")') -> Section:
+def repeating(run: FitRun, stored: str = 'br.load("results.nc")') -> Section:
     """`stored` is the Python expression for the fit."""
     data, year = run.fit.data, run.year
     sampler, sampled = recorded(data, "sampler"), run.summary["diagnostics"]["sampled"]
@@ -90,7 +90,7 @@ def repeating(run: Run, stored: str = 'br.load("results.nc")') -> Section:
     )
 
 
-def _script(run: Run, stored: str) -> str:
+def _script(run: FitRun, stored: str) -> str:
     year, found = run.year, run.summary["diagnostics"]
     sampler = recorded(run.fit.data, "sampler")
     retry = ", retry=False" * (found["sampled"] and not found["ok"] and not found["retried"])

@@ -4,13 +4,16 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayesres.arrays import Floats
 from bayesres.files import write_text
-from bayesres.report import figures
+from bayesres.report import chart
+from bayesres.report.axes import Axis
+from bayesres.report.chart import BLUE, GREY, ORANGE, Chart, Panel
 from bayesres.report.page import render
 from bayesres.report.tables import Cell, Summary, Table
+from bayesres.report.text import write_csv
 from bayesres.studies.backtest import Backtest
 
 _VIEWS = {
@@ -80,31 +83,34 @@ def failures(result: Backtest) -> list[str]:
     ]
 
 
-def pp_panels(result: Backtest, view: str) -> dict[str, dict[str, Floats]]:
+def pp_chart(result: Backtest, view: str) -> Chart:
+    """Sorted PITs against uniform ones: for all the cases, each year and each line."""
     _, benchmark, column = _VIEWS[view]
     groups: dict[Any, pd.DataFrame] = {"All": result.cases}
     for key in ("as_of", "line"):
         if key in result.cases:
             groups |= dict(iter(result.cases.groupby(key)))
-    lines = {result.model: column, _BENCHMARKS[benchmark]: f"mack_{column}"}
-    return {
-        str(title).replace("_", " "): {
-            name: rows.reindex(columns=[each])[each].dropna().to_numpy(float)
-            for name, each in lines.items()
-        }
-        for title, rows in groups.items()
-    }
+    lines = {result.model: (column, BLUE), _BENCHMARKS[benchmark]: (f"mack_{column}", ORANGE)}
+    x, y = (Axis(title, "percent", limits=(0, 1)) for title in ("Expected", "Outcome's percentile"))
+    panels = []
+    for title, rows in groups.items():
+        # Kolmogorov's 95% band, which holds only for independent forecasts.
+        reach, at = 1.36 / np.sqrt(len(rows)), np.linspace(0, 1, 101)
+        marks = [chart.band(at, at - reach, at + reach, GREY, opacity=0.15)]
+        for name, (each, colour) in lines.items():
+            pits = np.sort(rows.reindex(columns=[each])[each].dropna().to_numpy(float))
+            expected = (np.arange(len(pits)) + 0.5) / max(len(pits), 1)
+            marks.append(chart.line(expected, pits, colour, name))
+            marks += [chart.dots(expected, pits, colour)] * (len(pits) < 20)
+        panels.append(Panel(marks, x, y, str(title).replace("_", " ")))
+    columns = 4 if len(panels) > 3 else 3
+    return Chart(f"PP plots, {view.lower()}", panels, columns=columns, height=900 // columns)
 
 
 def write_backtest(result: Backtest, folder: Path) -> None:
     """Write cases.csv, summary.json and backtest.html."""
     summary = result.summary()
-    with figures.house_style():
-        plots = {
-            f"PP plots, {view.lower()}": figures.svg(figures.pp_plots(pp_panels(result, view)))
-            for view, (own, *_) in _VIEWS.items()
-            if summary[own]
-        }
+    plots = [pp_chart(result, view) for view, (own, *_) in _VIEWS.items() if summary[own]]
     page = render(
         "backtest.html",
         title=f"Back-test of {result.model}",
@@ -113,13 +119,6 @@ def write_backtest(result: Backtest, folder: Path) -> None:
         tables=backtest_tables(result),
         plots=plots,
     )
-
-    def as_text(cell: Any) -> Any:
-        # A spreadsheet would run a label that looks like a formula.
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
-
-    write_text(
-        folder / "cases.csv", result.cases.map(as_text).to_csv(index=False, lineterminator="\n")
-    )
+    write_csv(result.cases, folder / "cases.csv")
     write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
     write_text(folder / "backtest.html", page)

@@ -142,8 +142,8 @@ def histogram(
 
 def bin_edges(samples: Sequence[Floats], *shown: float, bins: int = 60) -> Floats:
     """Edges that hold all but the far tails of the samples, and the figures to be shown."""
-    reach = [*(np.quantile(sample, [0.002, 0.997]) for sample in samples), shown]
-    low, high = np.min(ends := np.concatenate(reach)), np.max(ends)
+    ends = np.append([np.quantile(sample, [0.002, 0.997]) for sample in samples], shown)
+    low, high = ends.min(), ends.max()
     room = 0.04 * (high - low) or 0.01 * abs(high) or 1
     return np.linspace(low - room, high + room, bins + 1)
 

@@ -1,17 +1,30 @@
 """A chart as a matplotlib figure."""
 
 import io
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from bayesres.report.chart import Chart, Mark
-from bayesres.report.figures import house_style
+from bayesres.report.chart import GREY, Chart, Mark
 
 _PIXELS_PER_INCH = 100
 _POINTS_PER_PIXEL = 0.72
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.edgecolor": GREY,
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    # Users' labels are text, even with a dollar sign.
+    "text.parse_math": False,
+}
 
 
 class _Shown(Figure):
@@ -26,10 +39,10 @@ class _Shown(Figure):
 def draw(chart: Chart) -> Figure:
     rows = -(-len(chart.panels) // chart.columns)
     size = chart.width / _PIXELS_PER_INCH, (rows * (chart.height + 20) + 60) / _PIXELS_PER_INCH
-    with house_style():
+    with rc_context(_STYLE):
         figure = _Shown(size)
         grid = figure.subplots(rows, chart.columns, squeeze=False).ravel()
-        legend = {}
+        legend: dict[str, Artist] = {}
         for axes, panel in zip(grid, chart.panels, strict=False):
             legend |= {mark.label: _add(axes, mark) for mark in panel.clipped()}
             x_span, y_span = panel.limits()
@@ -40,7 +53,6 @@ def draw(chart: Chart) -> Figure:
             axes.set(xlim=x_span, ylim=y_span, xlabel=panel.x.title, ylabel=panel.y.title)
             axes.set(title=panel.title, axisbelow=True)
             axes.grid(axis="y", color="#e6e9ee")
-            axes.spines["left"].set_visible(False)
             axes.tick_params(left=False)
         for unused in grid[len(chart.panels) :]:
             unused.set_visible(False)
@@ -48,7 +60,9 @@ def draw(chart: Chart) -> Figure:
         legend.pop("", None)
         if legend:
             columns = min(len(legend), chart.width // 200)
-            figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns)
+            figure.legend(
+                list(legend.values()), list(legend), loc="outside lower center", ncols=columns
+            )
     return figure
 
 

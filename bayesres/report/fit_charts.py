@@ -143,6 +143,6 @@ def cash_flows(triangle: Triangle, summary: Summary) -> Chart:
     return Chart("Payments by year", [Panel(marks, years_axis(triangle, len(flows)), y)])
 
 
-def years_axis(triangle: Triangle | None, count: int) -> Axis:
+def years_axis(triangle: Triangle, count: int) -> Axis:
     labels = [year_label(triangle, year) for year in range(1, count + 1)]
     return Axis("Year ending", labels=labels)

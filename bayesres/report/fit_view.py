@@ -9,7 +9,7 @@ from bayesres.report import audit, checking, fit_charts, fit_tables, risk_charts
 from bayesres.report.blocks import Block, Folded, Points, Section, View, side_by_side
 from bayesres.report.controls import revisions, stored_draws
 from bayesres.report.question_tables import question_tables
-from bayesres.report.run import PortfolioRun, Run
+from bayesres.report.run import FitRun, Run
 from bayesres.report.scenario_tables import changes_in_words, scenario_tables
 from bayesres.report.tables import Summary, Table
 from bayesres.report.verdict import verdict_table
@@ -20,7 +20,7 @@ from bayesres.yearly.methods import BOX
 _MOST_AGES, _MOST_ORIGINS = 13, 24
 
 
-def fit_view(run: Run, line: str | None = None) -> View:
+def fit_view(run: FitRun, line: str | None = None) -> View:
     """`line` is the fit's name in a portfolio."""
     summary, triangle = run.summary, run.fit.triangle
     stored = 'br.load("results.nc")' + ("" if line is None else f".fits[{json.dumps(line)}]")
@@ -52,7 +52,7 @@ def fit_view(run: Run, line: str | None = None) -> View:
     )
 
 
-def subtitle(run: Run | PortfolioRun, subject: str) -> str:
+def subtitle(run: Run, subject: str) -> str:
     if label := tables.valuation_label(run.triangle):
         year, month = label.split("-")
         subject += f" at the end of {calendar.month_name[int(month)]} {year}"
@@ -65,7 +65,7 @@ def subtitle(run: Run | PortfolioRun, subject: str) -> str:
     )
 
 
-def opening(run: Run | PortfolioRun) -> Block:
+def opening(run: Run) -> Block:
     # Without paid amounts, the chain ladder's reserve is not the same thing as the model's.
     found = run.summary["chain_ladder"] if "latest_paid" in run.summary else {}
     beside = {name: x["reserve"] for name, x in found.items() if x and x["reserve"] is not None}
@@ -73,7 +73,7 @@ def opening(run: Run | PortfolioRun) -> Block:
     return side_by_side(tables.beside_chain_ladder(run.summary), chart, height=165)
 
 
-def _reserve(run: Run) -> Section:
+def _reserve(run: FitRun) -> Section:
     summary = run.summary
     charts = (
         fit_charts.reserve_by_origin(summary),
@@ -88,7 +88,7 @@ def _reserve(run: Run) -> Section:
     return Section("The reserve", blocks)
 
 
-def one_year_risk(run: Run | PortfolioRun) -> Section:
+def one_year_risk(run: Run) -> Section:
     summary, year = run.summary, run.summary["one_year"]
     how = (
         f"Next year's claims were simulated {year['scenarios']:,} times, and the reserve was set "
@@ -109,7 +109,7 @@ def one_year_risk(run: Run | PortfolioRun) -> Section:
     return Section("One-year risk", [*blocks, *tables.further_capital(summary)])
 
 
-def run_off(summary: Summary, triangle: Triangle | None) -> Section:
+def run_off(summary: Summary, triangle: Triangle) -> Section:
     charts = (
         fit_charts.cash_flows(triangle, summary),
         risk_charts.capital_run_off(triangle, summary),
@@ -118,12 +118,10 @@ def run_off(summary: Summary, triangle: Triangle | None) -> Section:
     return Section("Run-off", blocks)
 
 
-def _methods(run: Run) -> Section:
+def _methods(run: FitRun) -> Section:
     if not run.methods:
         return Section("Methods compared", [])
-    more = " For all twelve methods, run bayesres report with --all-methods." * (
-        not run.all_methods
-    )
+    more = " For every method, run “bayesres report --all-methods”." * (not run.all_methods)
     return Section(
         "Methods compared",
         [
@@ -148,7 +146,7 @@ def _scenarios(scenarios: Summary) -> Section:
     return Section("Scenarios", blocks)
 
 
-def _checks(run: Run) -> Section:
+def _checks(run: FitRun) -> Section:
     checks, summary = run.checks, run.summary
     blocks: list[Block] = [verdict_table(summary["verdict"])]
     if checks.residuals:

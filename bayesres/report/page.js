@@ -69,10 +69,9 @@ function update() {
   };
   const now = wrong ? null : compute(line, settings);
   for (const row of panel.querySelectorAll("[data-figure]")) fill(row, now, settings);
-  for (const each of panel.querySelectorAll(".level")) {
-    const [asRun, chosen] = [percent(line.confidence), percent(settings.confidence)];
-    each.textContent = wrong || asRun === chosen ? `${asRun}%` : `${asRun}% → ${chosen}%`;
-  }
+  const [, asRun, chosen] = panel.querySelector(".level").cells;
+  asRun.textContent = `${percent(line.confidence)}%`;
+  chosen.textContent = wrong ? "" : `${percent(settings.confidence)}%`;
   panel.querySelector(".approximate").hidden = !settings.inflation;
   draw(now, settings.confidence);
 }
@@ -120,8 +119,8 @@ function draw(now, confidence) {
   plot.querySelector(".now").setAttribute("d", now ? outline(counts[1]) : "");
   plot.querySelector(".mark").setAttribute("d", mark ?? "");
 
-  const power = 10 ** Math.floor(Math.log10((high - low) / 5));
-  const step = power * [1, 2, 5, 10].find((each) => each * power >= (high - low) / 5);
+  const power = 10 ** Math.floor(Math.log10((high - low) / 6));
+  const step = power * [1, 2, 5, 10].find((each) => each * power >= (high - low) / 6);
   const style = { notation: high >= 1e6 ? "compact" : "standard", maximumSignificantDigits: 6 };
   const labels = [];
   for (let count = Math.ceil(low / step); count * step <= high; count++) {

@@ -6,8 +6,8 @@ from bayesres.report import audit, fit_tables, risk_charts
 from bayesres.report.blocks import Block, Code, Points, Section, View, side_by_side
 from bayesres.report.controls import stored_draws
 from bayesres.report.fit_view import fit_view, one_year_risk, opening, run_off, subtitle
+from bayesres.report.portfolio_run import PortfolioRun
 from bayesres.report.portfolio_tables import portfolio_tables
-from bayesres.report.run import PortfolioRun
 from bayesres.report.tables import Cell, Summary, Table, decimals_for, places_shown, rounded
 from bayesres.report.verdict import verdict_table
 
@@ -47,7 +47,7 @@ def _lines(summary: Summary) -> Section:
         f"{rounded(gains['scr']['stand_alone'], summary)}; together they need "
         f"{rounded(gains['scr']['portfolio'], summary)}."
     )
-    blocks = [
+    blocks: list[Block] = [
         _each_line(summary),
         saving,
         side_by_side(*charts, height=charts[0].height),
@@ -91,7 +91,9 @@ def _assumptions(run: PortfolioRun) -> Section:
     correlation = '"estimate"' if facts["estimated"] else json.dumps(facts["matrix"])
     script = (
         f'fits = br.load("results.nc").fits\n'
-        f"book = br.portfolio(fits, {correlation}, seed={book.seed}, quantile={book.quantile})"
+        f"book = br.portfolio(fits, {correlation}, seed={book.seed}, quantile={book.quantile})\n"
+        f"year = br.one_year(book, scenarios={run.year.sizes['scenario']}, "
+        f"seed={run.year.attrs['seed']})"
     )
     blocks: list[Block] = [
         Points("Taken for granted", run.summary["assumptions"]),

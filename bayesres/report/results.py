@@ -3,27 +3,29 @@
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import xarray as xr
 
 from bayesres.files import write_text
 from bayesres.fitting import storage
 from bayesres.fitting.result import Fit
-from bayesres.lines.portfolio import Portfolio
 from bayesres.progress import announce
 from bayesres.report.blocks import View
 from bayesres.report.fit_view import fit_view
 from bayesres.report.page import report_page
-from bayesres.report.portfolio_view import portfolio_views
-from bayesres.report.run import PortfolioRun, Run, run_of
+from bayesres.report.run import FitRun, Run, run_of
 from bayesres.report.tables import Table
-from bayesres.report.workbook import write_lines
+from bayesres.report.workbook import write_workbook
 from bayesres.yearly.basis import CapitalBasis
+
+if TYPE_CHECKING:
+    from bayesres.lines.portfolio import Portfolio
+    from bayesres.report.portfolio_run import PortfolioRun
 
 
 def write_results(
-    fit: Fit | Portfolio,
+    fit: "Fit | Portfolio",
     year: xr.Dataset,
     folder: str | PathLike[str],
     basis: CapitalBasis | None = None,
@@ -39,12 +41,12 @@ def write_results(
     storage.write(stored, out / "results.nc")
     write_text(out / "summary.json", text + "\n")
     write_text(out / "report.html", page)
-    write_lines(sheets, out / "tables.xlsx")
+    write_workbook(sheets, out / "tables.xlsx")
     return run.summary
 
 
 def write_report(
-    fit: Fit | Portfolio,
+    fit: "Fit | Portfolio",
     folder: str | PathLike[str],
     *,
     year: xr.Dataset | None = None,
@@ -64,14 +66,19 @@ def write_report(
     run, out = run_of(fit, year, basis, all_methods=all_methods), Path(folder)
     page, sheets = _compose(run)
     write_text(out / "report.html", page)
-    write_lines(sheets, out / "tables.xlsx")
+    write_workbook(sheets, out / "tables.xlsx")
     return run.summary
 
 
-def _compose(run: Run | PortfolioRun) -> tuple[str, list[tuple[str, list[Table]]]]:
+def _compose(run: Run) -> tuple[str, list[tuple[str, list[Table]]]]:
     """The page, and each line's tables for the workbook."""
     announce("Writing the report")
-    views = [fit_view(run)] if isinstance(run, Run) else portfolio_views(run)
+    if isinstance(run, FitRun):
+        views = [fit_view(run)]
+    else:
+        from bayesres.report.portfolio_view import portfolio_views
+
+        views = portfolio_views(cast("PortfolioRun", run))
     return report_page(views), [(view.name, _sheets(view)) for view in views]
 
 

@@ -42,7 +42,7 @@ def one_year_against_ultimate(losses: Floats, liabilities: Floats, scr: float) -
     return Chart("One year against ultimate", panels, note, columns=2, height=230)
 
 
-def capital_run_off(triangle: Triangle | None, summary: Summary) -> Chart:
+def capital_run_off(triangle: Triangle, summary: Summary) -> Chart:
     capital = summary["scr_by_year"]
     marks = [chart.bars(np.arange(len(capital)), capital, ORANGE, "Expected SCR at its start")]
     panel = Panel(marks, years_axis(triangle, len(capital)), Axis("Amount", from_zero=True))
@@ -61,8 +61,8 @@ def gain_at_quantile(summary: Summary) -> Chart:
     """Of the margin over the best estimate, since the reserves themselves would dwarf the gain."""
     found = summary["diversification"]["reserve"]
     alone = {name: x["stand_alone"] - x["stand_alone_mean"] for name, x in found["by_line"].items()}
-    title = f"Reserve at {100 * found['level']:g}%, above the best estimate"
-    return diversification(title, alone, found["portfolio"] - summary["reserve"]["mean"])
+    title = f"Reserve at {100 * found['level']:g}%, above the lines' own best estimates"
+    return diversification(title, alone, sum(alone.values()) - found["gain"])
 
 
 def gain_in_scr(summary: Summary) -> Chart:

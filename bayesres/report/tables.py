@@ -12,7 +12,7 @@ from bayesres.triangle.data import Triangle
 type Summary = Mapping[str, Any]
 type Cell = str | float | None
 
-_WITHOUT_PAID = "With no paid amounts, its reserve leaves out case reserves; the model's has them."
+_WITHOUT_PAID = "With no paid amounts, it gives IBNR alone: the ultimate less incurred."
 
 
 class Measure(float):
@@ -112,10 +112,9 @@ def valuation_label(triangle: Triangle, years_later: int = 0) -> str | None:
     return f"{year + years + years_later}-{month + 1:02}"
 
 
-def year_label(triangle: Triangle | None, years_later: int) -> str:
+def year_label(triangle: Triangle, years_later: int) -> str:
     """The twelve months that end so many years after the valuation."""
-    month = triangle and valuation_label(triangle, years_later)
-    if month:
+    if month := valuation_label(triangle, years_later):
         return month.removesuffix("-12")
     return f"Year {years_later}" if years_later > 0 else str(years_later or "Now")
 
@@ -218,6 +217,9 @@ def beside_chain_ladder(summary: Summary) -> Table:
     reserve = summary["reserve"]
     own = reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"]
     rows: list[list[Cell]] = [["This model", *(roughly(each, summary) for each in own)]]
+    if "latest_paid" not in summary and "lines" not in summary:
+        ibnr = summary["ibnr"]["mean"], summary["ibnr"]["sd"]
+        rows.append(["Its IBNR alone", *(roughly(each, summary) for each in ibnr), None])
     for column, figures in summary["chain_ladder"].items():
         if figures:
             rows.append(
@@ -235,7 +237,7 @@ def beside_chain_ladder(summary: Summary) -> Table:
             "SD is the standard deviation. The chain ladder has no tail, and is the sum over the "
             "lines. Its SDs (Mack, Merz-Wüthrich) do not add up, and are shown with each line."
         )
-    elif len(rows) == 1:
+    elif not any(summary["chain_ladder"].values()):
         note = "The chain ladder cannot be applied to these data. SD is the standard deviation."
     note += " Only the model's one-year SD is discounted." * is_discounted(summary)
     return Table("Beside the chain ladder", headings, rows, decimals_for(summary), note=note)
@@ -274,7 +276,7 @@ def by_origin(summary: Summary) -> Table:
     return Table("By origin", headings, rows, decimals_for(summary), has_total=True, note=note)
 
 
-def cash_flows(summary: Summary, triangle: Triangle | None) -> Table:
+def cash_flows(summary: Summary, triangle: Triangle) -> Table:
     rows: list[list[Cell]] = []
     for flows in summary["cash_flows"]:
         year = flows["future_year"]

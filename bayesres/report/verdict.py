@@ -13,6 +13,7 @@ type Point = dict[str, Any]
 
 # Beyond this share of the reserve, an extrapolated curve matters as much as a year's risk.
 LARGE_TAIL = 0.1
+_MOST_ERROR = 0.15  # Of the SCR. The default run has about a third of this.
 _MOST_GAP = 2  # From the chain ladder, in standard deviations.
 _ORDER: tuple[State, ...] = ("failed", "doubtful", "passed", "not checked")
 _SAMPLER, _ONE_YEAR = "Sampling", "One-year view"
@@ -25,7 +26,7 @@ def judge(fit: Fit, summary: Summary, checks: Checks) -> dict[str, Any]:
     told = {*data, sampler["verdict"], year["verdict"]}
     points = [
         _point(_SAMPLER, "passed" if sampler["ok"] else "failed", sampler["verdict"]),
-        _point(_ONE_YEAR, "passed" if year["ok"] else "failed", year["verdict"]),
+        _one_year(summary["one_year"]),
         _doubts("Data", data, "Nothing in the data looks wrong."),
         _fit_to_data(checks),
         _tail(fit),
@@ -89,6 +90,16 @@ def _doubts(topic: str, doubts: Sequence[str], otherwise: str) -> Point:
     return _point(topic, "doubtful", *doubts) if doubts else _point(topic, "passed", otherwise)
 
 
+def _one_year(year: Summary) -> Point:
+    weights = year["reliability"]
+    if not weights["ok"]:
+        return _point(_ONE_YEAR, "failed", weights["verdict"])
+    if year["scr_se"] > _MOST_ERROR * year["scr"] > 0:
+        error = f"The SCR has a simulation error of {year['scr_se'] / year['scr']:.0%}."
+        return _point(_ONE_YEAR, "doubtful", f"{error} Run more scenarios.")
+    return _point(_ONE_YEAR, "passed", weights["verdict"])
+
+
 def _fit_to_data(checks: Checks) -> Point:
     topic = "Fit to the data"
     if not checks.predictive and not checks.findings:
@@ -130,14 +141,17 @@ def share_paid_after(fit: Fit, age: int) -> float:
 
 
 def _chain_ladder(summary: Summary) -> Point:
-    topic, reserve = "Chain ladder", summary["reserve"]
+    topic = "Chain ladder"
     found = {
         name: x for name, x in summary["chain_ladder"].items() if x and x["reserve"] is not None
     }
     if not found:
         return _point(topic, "not checked", "The chain ladder cannot be applied to these data.")
     # Without paid amounts, the chain ladder gives only what is not yet incurred.
-    own = reserve if "latest_paid" in summary else summary["ibnr"]
+    has_paid = "latest_paid" in summary
+    subject, own = (
+        ("The best estimate", summary["reserve"]) if has_paid else ("IBNR", summary["ibnr"])
+    )
     gaps = {
         name: abs(own["mean"] - x["reserve"]) / (max(own["sd"], x["mack_se"] or 0) or 1)
         for name, x in found.items()
@@ -145,7 +159,7 @@ def _chain_ladder(summary: Summary) -> Point:
     nearest = min(gaps, key=gaps.__getitem__)
     gap = own["mean"] - found[nearest]["reserve"]
     finding = (
-        f"The best estimate is {rounded(abs(gap), summary)} {'above' if gap > 0 else 'below'} the "
+        f"{subject} is {rounded(abs(gap), summary)} {'above' if gap > 0 else 'below'} the "
         f"chain ladder on {nearest}{', the nearer of the two' * (len(found) > 1)}. That is "
         f"{gaps[nearest]:.1f} standard deviations."
     )

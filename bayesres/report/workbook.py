@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from openpyxl import Workbook
@@ -23,12 +23,7 @@ _HEADING, _HEADING_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", 
 _RIGHT, _WRAPPED = Alignment(horizontal="right"), Alignment(wrap_text=True, vertical="top")
 
 
-def write_workbook(tables: Iterable[Table], path: Path) -> None:
-    """A sheet for each table."""
-    write_lines([("", list(tables))], path)
-
-
-def write_lines(lines: Sequence[tuple[str, Sequence[Table]]], path: Path) -> None:
+def write_workbook(lines: Sequence[tuple[str, Sequence[Table]]], path: Path) -> None:
     """Tables of one title share a sheet, each under its line's name if there are several lines."""
     sheets: dict[str, list[tuple[str, Table]]] = {}
     for line, tables in lines:

@@ -7,7 +7,6 @@ import pytest
 
 import bayesres as br
 from bayesres.capital import DiscountCurve, Event
-from bayesres.lines.one_year import portfolio_year
 from tests.report.support import HOSTILE
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -94,7 +93,7 @@ def book(quick_fit, tmp_path_factory):
     with pytest.warns(br.BayesresWarning):
         fits = {"motor": quick_fit, HOSTILE: br.fit(short, "odp-bootstrap", draws=300)}
     portfolio = br.portfolio(fits, 0.4)
-    year = portfolio_year(portfolio, scenarios=2000)
+    year = br.one_year(portfolio, scenarios=2000)
     basis = br.CapitalBasis(
         discount=DiscountCurve((1, 5, 10), (0.01, 0.03, 0.035)),
         decay=0.9,

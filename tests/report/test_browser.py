@@ -8,7 +8,7 @@ import pytest
 import bayesres as br
 from bayesres.capital import DiscountCurve
 from bayesres.fitting.result import flat
-from bayesres.lines.summary import portfolio_losses, summarise_portfolio
+from bayesres.lines.summary import portfolio_losses
 from bayesres.yearly.summary import discounted
 from tests.report.support import HOSTILE
 
@@ -97,7 +97,7 @@ def test_the_controls_follow_the_portfolio_and_the_line_shown(visit, book, rate)
     folder, portfolio, year, basis = book
     curve = DiscountCurve.flat(rate / 100) if rate else basis.discount
     basis = replace(basis, discount=curve, cost_of_capital=0.1, confidence=0.99)
-    page, summary = visit(folder), summarise_portfolio(portfolio, year, basis)
+    page, summary = visit(folder), br.summarise(portfolio, year, basis)
     reserves = flat(portfolio.cash_flows).sum(axis=(1, 2))
     losses = portfolio_losses(portfolio, year, basis)[..., 0]
     figures = expected(summary, reserves, losses.sum(axis=1))

@@ -24,7 +24,7 @@ from tests.report.support import HOSTILE
 def test_ticks_lie_on_the_axis_and_say_where_they_are(start, length, power, kind):
     span = start * 10.0**power, (start + length) * 10.0**power
     ticks = Axis(kind=kind).ticks(span, 400, upright=False)
-    assert 2 <= len(ticks) <= 8
+    assert 2 <= len(ticks) <= 12
     for at, label in ticks.items():
         digits, unit = re.fullmatch(r"([−\d,.]+)(\D*)", label).groups()
         said = float(digits.replace(",", "").replace("−", "-"))

@@ -41,17 +41,16 @@ def test_weak_reweighting_condemns_the_capital_and_a_stuck_sampler_all(
     assert [point["findings"] for point in verdict["points"][:2]] == [["Stuck."], ["Weak."]]
 
 
-def test_a_failed_check_a_warning_and_a_distant_chain_ladder_call_for_care(
-    example_fit, summary, checks
-):
+def test_each_lesser_doubt_calls_for_care(example_fit, summary, checks):
     failed = replace(checks.predictive[0], ok=False, finding="The cells vary too much.")
     summary["warnings"].append("Something was assumed.")
+    summary["one_year"]["scr_se"] = summary["one_year"]["scr"] / 5
     for figures in summary["chain_ladder"].values():
         figures["reserve"] *= 2
     verdict = judge(example_fit, summary, replace(checks, predictive=[failed]))
     assert verdict["level"] == "doubtful"
     doubts = {topic for topic, state in states(verdict).items() if state == "doubtful"}
-    assert doubts == {"Fit to the data", "Model", "Chain ladder"}
+    assert doubts == {"Fit to the data", "Model", "Chain ladder", "One-year view"}
 
 
 def test_a_large_tail_calls_for_care(example_fit, summary, checks):
