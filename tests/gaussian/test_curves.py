@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import burr12
 
-from bayesres.gaussian.curves import AgeGrid, pattern
+from bayesres.gaussian.curves import AgeGrid, pattern, slowing
 from bayesres.gaussian.effects import EffectBasis, effects, yearly_change
 
 VALUES = {
@@ -52,3 +52,10 @@ def test_inflation_adds_skewed_risk_but_no_load():
     growth = np.exp(yearly_change(np, "inflation_index", values, shocks))
     assert np.average(growth, weights=weights) == pytest.approx(1, abs=1e-12)
     assert np.average((growth - 1) ** 3, weights=weights) > 0
+
+
+def test_slowing_compares_the_early_and_the_late_settlement_rate():
+    assert slowing(np, VALUES | {"delay_shape": 1.0, "delay_tail": 1e9}) == pytest.approx(1)
+    delay = burr12(1.3, 5, scale=1.4 * 5 ** (1 / 1.3))
+    early, late = (quad(lambda x: delay.pdf(x) / delay.sf(x), a - 0.5, a + 0.5)[0] for a in (1, 9))
+    assert slowing(np, VALUES) == pytest.approx(early / np.mean([early, late]))
