@@ -106,7 +106,7 @@ def _quantities(study: Study) -> dict[str, str]:
 def _priors(study: Study) -> Chart:
     table = study.table.head(2 * MOST_ROWS)
     labels = ["All priors", *table.index.get_level_values("prior")[2::2]]
-    at, panels = np.arange(len(labels)), []
+    at, panels = np.arange(len(labels), dtype=float), []
     for name, title in _quantities(study).items():
         marks = [
             *_change_marks(table.iloc[::2], name, at - 0.19, ORANGE, "Weaker prior", 0.36),

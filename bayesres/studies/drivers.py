@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from bayesres.arrays import Floats, Ints
 from bayesres.fitting.sampling import pooled
+from bayesres.gaussian.effects import JUDGED_EFFECTS
 from bayesres.studies.subject import Subject
 
 # What the posterior's arrays are. Single parameters are described with their priors.
@@ -62,6 +63,7 @@ def _parameters(subject: Subject) -> Iterator[tuple[str, str, Floats]]:
     posterior, priors = subject.fit.data["posterior"].to_dataset(), subject.family.priors
     # Only an index's latest level carries into the future. The earlier ones would just echo it.
     posterior = posterior.isel(past_year=-1, missing_dims="ignore")
+    posterior = posterior.drop_vars(JUDGED_EFFECTS, errors="ignore")  # Their terms are listed.
     for name, draws in pooled(posterior).items():
         labels = product(*(posterior[dim].values for dim in posterior[name].dims[2:]))
         for label, values in zip(labels, draws.reshape(len(draws), -1).T, strict=True):

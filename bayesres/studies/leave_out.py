@@ -1,6 +1,7 @@
 """How far the results lean on each cell, and on each diagonal."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from bayesres.families.leaving_out import can_be_left_out, without
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit
 from bayesres.studies.findings import Study
-from bayesres.studies.reweighting import REFITS, SCENARIOS, Change, Reweighting
+from bayesres.studies.reweighting import REFITS, SCENARIOS, UNRELIABLE, Change, Reweighting
 from bayesres.studies.subject import Subject, blocks, valuation_name
 
 
@@ -106,9 +107,9 @@ def _terms(subject: Subject) -> tuple[Ints, Ints, Floats]:
 
 
 def _finding(subject: Subject, scr: float, cells: pd.DataFrame, diagonals: pd.DataFrame) -> str:
-    def effect(row: "pd.Series[float]") -> str:
+    def effect(row: "pd.Series[Any]") -> str:
         reserve, capital = (subject.amount(row[f"{x}_change"], "+") for x in ("reserve", "scr"))
-        return f"{reserve} and {capital}"
+        return f"{reserve} and {capital}" + " (unreliable)" * (row["method"] == UNRELIABLE)
 
     origin, age = cells.index[0]
     largest = int(diagonals["reserve_change"].abs().argmax())

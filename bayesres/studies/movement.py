@@ -1,7 +1,5 @@
 """This year against last year: actual against expected, and why the reserve moved."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 
@@ -17,7 +15,7 @@ from bayesres.studies.findings import Study
 from bayesres.studies.futures import Shocks
 from bayesres.studies.subject import Subject, same_model
 from bayesres.studies.two_valuations import TwoValuations
-from bayesres.triangle.data import Column, Triangle
+from bayesres.triangle.data import Triangle
 
 STEPS = {
     "opening": "The previous fit's figure",
@@ -137,7 +135,7 @@ def _at_old_parameters(then: Subject, pair: TwoValuations, seed: int) -> Floats 
             # A missing amount brings no news. A table that the data never had stays unknown.
             no_news, actual = np.where(ages > 0, np.nan, 0), np.full(origins, np.nan)
             if column in then.triangle.columns:
-                no_news, actual = draws.mean(axis=0), pair.amounts_now(cast(Column, column), ages)
+                no_news, actual = draws.mean(axis=0), pair.amounts_now(column, ages)
             year_end[column] = np.where(np.isnan(actual), no_news, actual)
     later = family.after(Amounts(**year_end))
     if isinstance(later, GaussianFamily):

@@ -107,5 +107,9 @@ def with_raised_priors(subject: Subject, names: Sequence[str], power: float) -> 
     }
     # Its priors in force come from several tables of the model file, and from the data.
     if isinstance(family, GaussianFamily):
-        return replace(family, setup=replace(family.setup, priors=changed))
+        setup = family.setup
+        terms = {name: (each, changed[name]) for name, (each, _) in setup.judgement.priors.items()}
+        own = {name: changed[name] for name in setup.priors}
+        setup = replace(setup, priors=own, judgement=replace(setup.judgement, priors=terms))
+        return replace(family, setup=setup)
     return subject.spec.model_copy(update={"priors": changed}).apply(subject.triangle)

@@ -56,7 +56,7 @@ class Reweighting:
 
     def movements(self, changes: Sequence[Change], refits: int, first: int = 0) -> pd.DataFrame:
         """A row for each change. The `first` few take precedence for refits."""
-        rows = []
+        rows: list[dict[str, float | str]] = []
         with one_thread():
             for block in batched(changes, _CHANGES_PER_BLOCK):
                 announce(f"Reweighting the draws: {len(rows) + len(block):,} of {len(changes):,}")
@@ -64,7 +64,7 @@ class Reweighting:
             queue = _queue(pd.DataFrame(rows), first, self.subject.count)[:refits]
             for done, at in enumerate(queue, start=1):
                 announce(f"Refitting where reweighting fails: {done} of {len(queue)}")
-                rows[at] |= self._refitted(changes[at])
+                rows[at] |= self._refitted(changes[at], at)
         return pd.DataFrame(rows)
 
     @property
@@ -153,14 +153,14 @@ class Reweighting:
             rows.append(row | {"pareto_k": k, "ess": ess, "method": method})
         return rows
 
-    def _refitted(self, change: Change) -> dict[str, float | str]:
+    def _refitted(self, change: Change, row: int) -> dict[str, float | str]:
         """Nothing if the refit fails, so that the row stays marked as unreliable."""
         sampler = Sampler(chains=2, draws=self._subsets.shape[1] // 2, tune=250)
         try:
             if (family := change.family()) is None:
                 return {}
             with listening(None):
-                posterior, _ = sample(family, sampler, np.random.default_rng([self.seed, 14]))
+                posterior, _ = sample(family, sampler, np.random.default_rng([self.seed, 14, row]))
         except ModelError:
             return {}
         ultimate, scr, by_draw = self._of_refit(family, pooled(posterior))
@@ -188,7 +188,7 @@ def _queue(rows: pd.DataFrame, first: int, draws: int) -> list[int]:
     """The unreliable rows, the largest movers first; then any of the first few that are noisy."""
     weak, leading = rows["method"] == UNRELIABLE, rows.index < first
     noisy = leading & (rows["ess"] < _NOISY_SHARE * draws)
-    order = np.lexsort([-rows["reserve_change"].abs(), ~leading, ~weak])
+    order = np.lexsort(np.array([-rows["reserve_change"].abs(), ~leading, ~weak], dtype=float))
     return [int(at) for at in order if weak[at] or noisy[at]]
 
 

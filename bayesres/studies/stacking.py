@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, minimize
 
 from bayesres.arrays import Floats, Ints
 from bayesres.errors import BayesresError, InputError, ModelError
@@ -153,7 +153,7 @@ def stacking_weights(misses: Floats, distances: Floats) -> Floats:
         jac=True,
         method="SLSQP",
         bounds=[(0, 1)] * count,
-        constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
+        constraints=LinearConstraint(np.ones(count), 1, 1),
         options={"ftol": 1e-12},
     )
     weights = np.where(best.x < 1e-6, 0, best.x)
@@ -176,7 +176,8 @@ def _specs(subject: Subject, others: Sequence[Model]) -> dict[str, ModelSpec]:
 
 def _folds(subject: Subject, years: int) -> list[_Fold]:
     """Only ages that the earlier triangle had reached are scored: most models have no tail."""
-    triangle, folds = subject.triangle, []
+    triangle = subject.triangle
+    folds: list[_Fold] = []
     known = ~np.isnan(triangle.table(subject.column))
     for date in range(triangle.valuation - 12, triangle.valuation - 12 * years - 1, -12):
         before = known & (triangle.cell_dates <= date)

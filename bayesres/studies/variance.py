@@ -147,7 +147,9 @@ def _finding(subject: Subject, table: pd.DataFrame, ranked: pd.DataFrame) -> str
         *others, last = (f"{shares[part]:.0%} {part}" for part in PARTS if shares[part])
         return f"{', '.join(others)} and {last}" if others else last
 
+    meaning = ranked["meaning"].iloc[0]
     return (
         f"The variance of the {subject.measure} is {listed('reserve')} error. That of the one-year "
-        f"result is {listed('cdr')} error. The parameter that matters most is {ranked.index[0]}."
+        f"result is {listed('cdr')} error. The parameter that matters most is "
+        f"{ranked.index[0]}{f' ({meaning[0].lower()}{meaning[1:]})' if meaning else ''}."
     )

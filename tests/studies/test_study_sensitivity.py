@@ -1,6 +1,8 @@
 """Reweighting against closed forms and true refits."""
 
+from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,14 +12,17 @@ from bayesres.classical.choices import Choices
 from bayesres.classical.development import develop
 from bayesres.families.known_cells import known_cells
 from bayesres.families.leaving_out import without
+from bayesres.fitting.models import load_model
 from bayesres.gaussian.steps import log_densities
 from bayesres.studies.checks import thinned
 from bayesres.studies.prior_power import with_raised_priors
 from bayesres.studies.revaluing import revaluer
 from bayesres.studies.reweighting import Change, Reweighting
 from bayesres.studies.subject import Subject, chosen
-from tests.families.support import changed
+from tests.families.support import changed, short_run
 from tests.studies.study_support import fitted
+
+CELL = np.array([3]), np.array([24])
 
 
 def test_leaving_out_a_link_ratio_moves_the_reserve_as_in_the_classical_chain_ladder():
@@ -50,7 +55,7 @@ def test_a_gaussian_refit_drops_exactly_the_cells_term(example_fit):
     subject = Subject(example_fit)
     family, draws = subject.family, thinned(subject.draws, 10)
     model = family, subject.spec, subject.triangle
-    fewer = without(*model, np.array([3]), np.array([24]))
+    fewer = without(*model, *CELL)
     whole, part = (
         log_densities(np, each.known_law(draws), each.constants.seen).sum(axis=1)
         for each in (family, fewer)
@@ -60,6 +65,30 @@ def test_a_gaussian_refit_drops_exactly_the_cells_term(example_fit):
         for table in known_cells(*model, draws)
     )
     assert whole - part == pytest.approx(term - np.log(2 * np.pi))
+
+
+def test_a_pic_refit_has_the_statistics_of_the_other_link_ratios():
+    subject = Subject(fitted("pic"))
+    steps = without(subject.family, subject.spec, subject.triangle, *CELL).links.steps
+    for step, table in zip(np.flatnonzero(steps.end == 24), ("paid", "incurred"), strict=True):
+        amounts = np.delete(subject.triangle.table(table)[:-1], 3, axis=0)
+        logs = np.log(amounts[:, 1] / amounts[:, 0])
+        found = steps.average[step], steps.squares[step], steps.error_per_sd[step]
+        assert found == pytest.approx((logs.mean(), 8 * logs.var(), 8**-0.5))
+
+
+@pytest.mark.parametrize("model", ["odp", "csr"])
+def test_a_refit_does_not_see_the_cell_that_is_left_out(model):
+    """It alone is spoilt, so the two refits must have one posterior."""
+    triangle = br.example_triangle()
+    paid = triangle.paid.copy()
+    paid[3, slice(1, None) if model == "odp" else 1] += 3000
+    spec = changed("odp", dispersion=50.0) if model == "odp" else load_model(model)
+    spoilt, clean = (
+        short_run(without(spec.apply(each), spec, each, *CELL), draws=300)["level"][:, 3]
+        for each in (replace(triangle, paid=paid), triangle)
+    )
+    assert abs(spoilt.mean() - clean.mean()) < 0.3 * clean.std()
 
 
 def test_weights_move_the_scr_as_choosing_the_draws_does(example_fit):
@@ -92,6 +121,17 @@ def test_power_scaling_agrees_with_a_refit_under_a_narrower_prior():
     assert refit["method"] == "refitted"
     assert row["scr_change"] > 3 * row["scr_se"]
     assert abs(row["scr_change"] - refit["scr_change"]) < 3 * np.hypot(row.scr_se, refit.scr_se)
+
+
+def test_a_prior_of_the_users_own_term_is_scaled_too():
+    spec = changed("auto", loss_ratio={"reform": {"jump_at": 2022}})
+    subject = SimpleNamespace(family=spec.apply(br.example_triangle()))
+    before, after = (
+        subject.family.priors,
+        with_raised_priors(subject, ["loss_ratio_reform"], 4).priors,
+    )
+    assert after["loss_ratio_reform"][1].sd == before["loss_ratio_reform"][1].sd / 2
+    assert after["trend"] == before["trend"]
 
 
 def test_a_model_without_priors_and_a_wrong_power_are_refused():
