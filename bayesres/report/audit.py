@@ -129,7 +129,8 @@ def _in_words(entry: Any) -> str:
     if isinstance(entry, Mapping):
         return f"({', '.join(f'{key} {_in_words(each)}' for key, each in entry.items())})"
     if isinstance(entry, list):
-        return ", ".join(map(_in_words, entry))
+        parts = (f"[{_in_words(x)}]" if isinstance(x, list) else _in_words(x) for x in entry)
+        return ", ".join(parts)
     if isinstance(entry, bool):
         return "yes" if entry else "no"
     return f"{entry:g}" if isinstance(entry, float) else str(entry)

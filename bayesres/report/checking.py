@@ -11,7 +11,15 @@ from bayesres.report import chart
 from bayesres.report.axes import Axis
 from bayesres.report.chart import BLUE, GREY, INK, ORANGE, Chart, Panel
 from bayesres.report.fit_charts import COLOURS
-from bayesres.report.tables import Cell, Summary, Table, number, percent, year_label
+from bayesres.report.tables import (
+    Cell,
+    Summary,
+    Table,
+    decimals_to_show,
+    number,
+    percent,
+    year_label,
+)
 from bayesres.studies.checks import LEAST_P_VALUE, PredictiveCheck, PriorAndPosterior, Residuals
 from bayesres.triangle.data import Triangle
 
@@ -103,7 +111,7 @@ def parameter_table(parameters: Sequence[PriorAndPosterior]) -> Table:
         if each.fixed:
             return [None] * 3
         low, median, high = each.posterior[[0, 2, 4]]
-        places = max(1 - math.floor(math.log10(high - low or 1)), 0)
+        places = decimals_to_show(high - low, 2)
         return [number(figure, places) for figure in (median, low, high)]
 
     rows = [[each.name, each.meaning, each.prior_text, *cells(each)] for each in parameters]

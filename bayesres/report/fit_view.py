@@ -121,7 +121,9 @@ def run_off(summary: Summary, triangle: Triangle) -> Section:
 def _methods(run: FitRun) -> Section:
     if not run.methods:
         return Section("Methods compared", [])
-    more = " For every method, run “bayesres report --all-methods”." * (not run.all_methods)
+    more = "" if run.all_methods else " For every method, run “bayesres report --all-methods”."
+    if (count := run.scenarios_compared) < run.year.sizes["scenario"]:
+        more += f" Only {count:,} scenarios are used here, so the first differs from the above."
     return Section(
         "Methods compared",
         [

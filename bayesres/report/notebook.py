@@ -1,6 +1,5 @@
 """How a Triangle and a Fit show in a notebook."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -19,7 +18,7 @@ _MOST_ROWS, _MOST_COLUMNS = 24, 14
 
 def triangle_html(triangle: Triangle) -> str:
     largest = max(np.nanmax(np.abs(triangle.table(name)), initial=0) for name in triangle.columns)
-    decimals = max(3 - math.floor(math.log10(largest)), 0) if largest else 0
+    decimals = tables.decimals_to_show(largest, 4)
     facts = (
         f"Origins {triangle.origins[0]} to {triangle.origins[-1]}. Columns are ages in months, and "
         "a blank cell is unknown."

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayesres.report.svg import panel_svg, swatch
 from bayesres.report.tables import rounded
+from bayesres.report.text import printable
 
 if TYPE_CHECKING:
     from bayesres.report.blocks import View
@@ -23,7 +24,7 @@ def _templates() -> Environment:
 
 
 def render(template: str, **content: Any) -> str:
-    return _templates().get_template(template).render(content)
+    return printable(_templates().get_template(template).render(content))
 
 
 def report_page(views: "Sequence[View]") -> str:

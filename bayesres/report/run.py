@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # These cost next to nothing. The others would take longer than the rest of the report together.
 QUICK_METHODS = (BOX, "linear", "outstanding", "variance-run-off", "hindsight", "perfect-foresight")
+_CELLS_COMPARED, _FEWEST_COMPARED = 25_000_000, 2000
 _NO_YEAR = (
     "No one-year view was stored with the fit, so one was made for this report, without refits."
 )
@@ -92,14 +93,22 @@ class FitRun(Run):
         if self.year.attrs["method"] != BOX:
             return {}
         chosen = None if self.all_methods else QUICK_METHODS
+        box = self.year.isel(scenario=slice(self.scenarios_compared))
         with warnings.catch_warnings():
             # A method that does not apply gives its reason in its own row.
             warnings.simplefilter("ignore", BayesresWarning)
-            table = compare_methods(self.fit, box=self.year, basis=self.basis, methods=chosen)
+            table = compare_methods(self.fit, box=box, basis=self.basis, methods=chosen)
         return {
             str(name): {str(key): None if pd.isna(cell) else cell for key, cell in row.items()}
             for name, row in table.to_dict("index").items()
         }
+
+    @property
+    def scenarios_compared(self) -> int:
+        """The other methods need a whole triangle for each, so a large one makes do with fewer."""
+        count = self.year.sizes["scenario"]
+        affordable = max(_CELLS_COMPARED // self.fit.paid[0, 0].size, _FEWEST_COMPARED)
+        return count if self.all_methods else min(count, affordable // 1000 * 1000)
 
     @cached_property
     def flows(self) -> Floats:

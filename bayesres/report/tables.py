@@ -76,8 +76,11 @@ def amount(cell: Cell, decimals: int) -> str:
 
 def decimals_for(summary: Summary) -> int:
     """Enough places to show three figures of the reserve's standard deviation."""
-    spread = summary["reserve"]["sd"]
-    return min(max(2 - math.floor(math.log10(spread)), 0), 9) if spread else 0
+    return decimals_to_show(summary["reserve"]["sd"], 3)
+
+
+def decimals_to_show(size: float, figures: int) -> int:
+    return min(max(figures - 1 - math.floor(math.log10(size)), 0), 9) if size else 0
 
 
 def places_shown(summary: Summary) -> int:
@@ -305,5 +308,7 @@ def known_amounts(triangle: Triangle, decimals: int) -> list[Table]:
     if triangle.exposure is not None:
         sizes = [None if math.isnan(size) else size for size in triangle.exposure.tolist()]
         pairs = list(zip(map(str, triangle.origins), sizes, strict=True))
-        tables.append(Table("Exposure", ["Origin", "Exposure"], pairs, decimals))
+        # Exposure may be in other units than the claims.
+        places = decimals_to_show(max((abs(size or 0) for size in sizes), default=0), 4)
+        tables.append(Table("Exposure", ["Origin", "Exposure"], pairs, places))
     return tables

@@ -1,5 +1,6 @@
 """Users' text stays text, in whichever file it ends up."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,13 @@ import pandas as pd
 from bayesres.files import write_text
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+# Control characters, and what a file name in another encoding leaves behind.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Without the characters that a page or a workbook cannot hold."""
+    return _UNPRINTABLE.sub("", text)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.cell.cell import Cell as SheetCell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
@@ -15,6 +14,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from bayesres.files import replacing
 from bayesres.report.chart import BLUE, GREY
 from bayesres.report.tables import Cell, Measure, Table
+from bayesres.report.text import printable
 
 _LONGEST_NAME = 31
 _WIDEST_COLUMN = 90
@@ -50,7 +50,7 @@ def write_workbook(lines: Sequence[tuple[str, Sequence[Table]]], path: Path) -> 
 
 def _sheet_name(title: str, taken: Sequence[str]) -> str:
     """Excel refuses some signs, long names, and two names that differ only in case."""
-    plain = re.sub(r"[\\/*?:\[\]\x00-\x1f]", " ", title)[:_LONGEST_NAME].strip("' ") or "Table"
+    plain = re.sub(r"[\\/*?:\[\]\s]", " ", printable(title))[:_LONGEST_NAME].strip("' ") or "Table"
     name, count = plain, 1
     while name.lower() in (*map(str.lower, taken), "history"):
         count += 1
@@ -85,7 +85,7 @@ def _put(sheet: Worksheet, row: int, column: int, content: Cell, decimals: int =
     cell = sheet.cell(row, column)
     assert isinstance(cell, SheetCell)
     if isinstance(content, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("", content)
+        cell.value = printable(content)
         cell.data_type = "s"  # A label that begins with "=" is no formula.
     elif content is not None and math.isfinite(content):
         cell.value = float(content)

@@ -59,7 +59,7 @@ def test_hostile_labels_stay_text_in_the_page_and_the_workbook(book):
 
 def test_any_title_makes_a_sheet(tmp_path):
     titles = ["a/b: [c]?", "A B   C", "x" * 40, "x" * 41, "'", "History"]
-    tables = [Table(title, ["", "Share"], [["=\x00A1", percent(0.25)]]) for title in titles]
+    tables = [Table(title, ["", "Share"], [["=\x00A\udce91", percent(0.25)]]) for title in titles]
     write_workbook([("", tables)], tmp_path / "book.xlsx")
     book = openpyxl.load_workbook(tmp_path / "book.xlsx")
     assert len({name.lower() for name in book.sheetnames} - {"history"}) == len(titles)
