@@ -1,6 +1,5 @@
 import json
 import re
-from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -10,11 +9,7 @@ from typer.testing import CliRunner
 
 import bayesres as br
 from bayesres.cli.app import app
-from bayesres.cli.batch import fit_book
-from bayesres.cli.reading import Source
-from bayesres.fitting.models import load_model
 from bayesres.progress import listening
-from bayesres.studies.book import read_book, run_book
 from bayesres.studies.book_store import folder_name
 from bayesres.studies.job import Job
 from bayesres.triangle.keyed import split_book
@@ -146,17 +141,18 @@ def test_a_key_named_like_a_column_of_the_summary_is_kept_apart():
 
 
 def test_reports_are_written_on_request_and_never_outlive_their_data(tmp_path):
-    groups = read_book(book_of("a"), "segment", False, {})
-    sizes = {"seed": 1, "draws": 100, "scenarios": 1000, "refits": 0}
-    job = Job(spec=load_model("mack-bootstrap"), basis=br.CapitalBasis(), **sizes)
-    plain = run_book(groups, job, tmp_path, workers=1).table
-    folder = tmp_path / plain["folder"][0]
-    book = run_book(groups, job, tmp_path, workers=1, reporter=br.write_results)
-    assert book.kept == 0
-    pd.testing.assert_frame_equal(book.table, plain)
-    assert br.load(folder / "results.nc").summary()["reserve"]["sd"] == book.table["reserve_sd"][0]
-    assert run_book(groups, job, tmp_path, workers=1, reporter=br.write_results).kept == 1
-    run_book(groups, replace(job, seed=2), tmp_path, workers=1)
+    def run(*flags):
+        return json.loads(
+            run_command(book_of("a"), tmp_path, "--by=segment", "--json", *flags).stdout
+        )
+
+    plain, full = run(), run("--reports")
+    assert full == plain
+    (row,) = full["rows"]
+    folder = tmp_path / "out" / row["folder"]
+    assert br.load(folder / "results.nc").summary()["reserve"]["sd"] == row["reserve_sd"]
+    assert run("--reports")["kept"] == 1
+    run("--seed=2")
     assert [file.name for file in folder.iterdir()] == ["summary.json"]
 
 
@@ -167,6 +163,7 @@ def test_reports_are_written_on_request_and_never_outlive_their_data(tmp_path):
         (["--by", ""], "--by takes columns"),
         (["--by", "segment,Segment"], "named twice"),
         (["--by", "segment", "--scheduler", "unused"], "either workers or a scheduler"),
+        (["--by", "segment", "--quantile", "0.9"], "--quantile does not go with --by"),
         (["--by", "segment", "--valuation-date", "2021-12-31"], "Every group failed"),
     ],
 )
@@ -176,9 +173,5 @@ def test_what_cannot_be_run_is_refused(tmp_path, flags, words):
     assert words in str(error)
 
 
-def test_a_book_needs_a_file_and_takes_no_options_of_a_portfolio(tmp_path):
-    arguments = (Source(None, False, {}), "segment", None, tmp_path, None, None, False)
-    with pytest.raises(br.InputError, match="--quantile does not go with --by"):
-        fit_book(*arguments, correlation=None, quantile=0.9)
-    with pytest.raises(br.InputError, match="needs a file"):
-        fit_book(*arguments, correlation=None)
+def test_a_book_needs_a_file():
+    assert "needs a file" in str(CliRunner().invoke(app, ["fit", "--by", "line"]).exception)
