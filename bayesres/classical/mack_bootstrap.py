@@ -8,11 +8,14 @@ from bayesres.classical.arithmetic import ratio
 from bayesres.classical.development import Development
 
 
-def mack_bootstrap(development: Development, simulations: int, rng: np.random.Generator) -> Floats:
+def mack_bootstrap(
+    development: Development, simulations: int, rng: np.random.Generator, years: float = np.inf
+) -> Floats:
     """Completed cumulative triangles (simulation, origin, age), on `development.ages`.
 
     Resampled residuals give each scenario its factors. Each next cumulative amount is then drawn
     from a gamma law with Mack's mean and variance.
+    Cells more than `years` years after the valuation are not drawn, and mean nothing.
     """
     cells = simulation.known_cells(development, simulations)
     pool = _standard_residuals(development)
@@ -23,6 +26,7 @@ def mack_bootstrap(development: Development, simulations: int, rng: np.random.Ge
     if premium is not None:
         cells[blank, first] = _first_amounts(development, premium, first, simulations, rng)
 
+    wanted = simulation.cells_within(development, years)
     for step, sigma in enumerate(development.sigma):
         start = development.amounts[development.used[:, step], step]
         if len(start):
@@ -31,7 +35,7 @@ def mack_bootstrap(development: Development, simulations: int, rng: np.random.Ge
             factor = development.factors[step] + shift
         else:
             factor = simulation.unmeasured_factor(development, step, simulations, rng)
-        ahead = np.flatnonzero(np.where(blank, first, development.last) <= step)
+        ahead = np.flatnonzero(wanted[:, step + 1] & (~blank | (first <= step)))
         cells[ahead, step + 1] = simulation.signed_gamma(
             factor * cells[ahead, step], ratio(sigma**2, np.abs(factor)), rng
         )

@@ -8,11 +8,14 @@ from bayesres.classical.arithmetic import ratio
 from bayesres.classical.development import Development
 
 
-def odp_bootstrap(development: Development, simulations: int, rng: np.random.Generator) -> Floats:
+def odp_bootstrap(
+    development: Development, simulations: int, rng: np.random.Generator, years: float = np.inf
+) -> Floats:
     """Completed cumulative triangles (simulation, origin, age), on `development.ages`.
 
     Pearson residuals, scaled by sqrt(n / (n - p)), are resampled into pseudo triangles. The chain
     ladder on each gives the means of the future increments, which are drawn from gamma laws.
+    Cells more than `years` years after the valuation are not drawn, and mean nothing.
     """
     cells = simulation.known_cells(development, simulations)
     pool = scaled_residuals(development)
@@ -20,8 +23,9 @@ def odp_bootstrap(development: Development, simulations: int, rng: np.random.Gen
     factors, pseudo_latest = _refit_pseudo_triangles(development, pool, simulations, rng)
 
     expected = pseudo_latest.copy()
+    wanted = simulation.cells_within(development, years) & (development.last >= 0)[:, None]
     for step, factor in enumerate(factors):
-        ahead = np.flatnonzero((development.last >= 0) & (development.last <= step))
+        ahead = np.flatnonzero(wanted[:, step + 1])
         mean = expected[ahead] * (factor - 1)
         expected[ahead] += mean
         cells[ahead, step + 1] = cells[ahead, step] + simulation.signed_gamma(mean, dispersion, rng)
@@ -50,7 +54,7 @@ def scaled_residuals(development: Development) -> Floats:
     origins, ages = set(), set()
     for origin, history in enumerate(amounts):
         known = np.flatnonzero(~np.isnan(history))
-        actual, mean = (np.diff(row[known], prepend=0) for row in (history, fitted[origin]))
+        actual, mean = np.diff([history[known], fitted[origin, known]], prepend=0)
         keep = np.abs(mean) > 1e-12 * np.abs(fitted[origin, known])
         keep &= ~development.set_aside[origin, known]
         if keep.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesres.arrays import Floats
+from bayesres.arrays import Bools, Floats
 from bayesres.classical import exposure
 from bayesres.classical.arithmetic import ratio
 from bayesres.classical.development import Development
@@ -16,6 +16,11 @@ def known_cells(development: Development, simulations: int) -> Floats:
     if np.isnan(development.sigma).any():
         raise too_small()
     return np.repeat(filled_past(development)[:, :, None], simulations, axis=2)
+
+
+def cells_within(development: Development, years: float) -> Bools:
+    """The future cells (origin, age) that become known within so many years."""
+    return (development.future_year > 0) & (development.future_year <= years)
 
 
 def filled_past(development: Development) -> Floats:

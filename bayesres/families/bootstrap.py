@@ -76,7 +76,8 @@ class BootstrapFamily(FramedFamily):
         """New scenarios: their amounts after a year, and the algorithm's ultimates then."""
         year_end, closing = [], []
         for block in in_blocks({"simulation": np.zeros(scenarios)}, self.frame.past.size):
-            completed = self.predict(block, rng)
+            simulated = _METHODS[self.method](self.development, count_of(block), rng, years=1)
+            completed = self.frame.amounts(simulated)
             closing.append(self.closing_ultimates(completed))
             year_end.append(self.frame.at_year_end(completed))
         return joined(year_end), np.concatenate(closing)

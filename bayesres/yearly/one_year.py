@@ -81,7 +81,12 @@ def one_year(
     legend = ", ".join(f"{each.value}: {each.name.lower().replace('_', ' ')}" for each in Estimator)
     year = xr.Dataset(
         {name: (("scenario", "origin"), x) for name, x in by_origin.items() if x is not None}
-        | {name: ("scenario", getattr(box, name)) for name in ("ess", "pareto_k", "weak")},
+        | {name: ("scenario", getattr(box, name)) for name in ("ess", "pareto_k", "weak")}
+        | {
+            "opening": ("origin", box.opening),
+            "error": ("scenario", box.spread / np.sqrt(box.ess)),
+            "estimator": ("scenario", box.estimator, {"legend": legend}),
+        },
         coords={
             "scenario": np.arange(scenarios),
             "origin": list(fit.triangle.origins),
@@ -89,9 +94,6 @@ def one_year(
         },
         attrs={"method": method, "seed": str(seed)},
     )
-    year["opening"] = "origin", box.opening
-    year["error"] = "scenario", box.spread / np.sqrt(box.ess)
-    year["estimator"] = "scenario", box.estimator, {"legend": legend}
     if not (checks := reliability(year))["ok"]:
         warnings.warn(checks["verdict"], BayesresWarning, stacklevel=2)
     return year

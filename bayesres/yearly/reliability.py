@@ -23,13 +23,13 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
     """What was repaired among the worst hundredth of the scenarios, and what was left."""
     losses = -total_cdr(year)
     worst = np.argsort(-losses)[: int(np.ceil(TAIL_SHARE * len(losses)))]
-    tail = year.isel(scenario=worst)
+    tail = {name: year[name].values[worst] for name in ("error", "weak", "ess", "pareto_k")}
     error, loss = float(np.sqrt((tail["error"] ** 2).mean())), float(np.median(losses[worst]))
     share = error / loss if loss > 0 else 0.0
-    refitted = int((year["estimator"] == Estimator.REFITTED).sum())
-    weak, tail_ess = int(tail["weak"].sum()), float(tail["ess"].median())
+    refitted = int((year["estimator"].values == Estimator.REFITTED).sum())
+    weak, tail_ess = int(tail["weak"].sum()), float(np.median(tail["ess"]))
     ok = share <= _MAX_ERROR_SHARE and tail_ess >= _LEAST_TAIL_ESS
-    pareto_k = tail["pareto_k"].values[np.isfinite(tail["pareto_k"].values)]
+    pareto_k = tail["pareto_k"][np.isfinite(tail["pareto_k"])]
     facts = (
         f"Of the worst {len(worst)} scenarios, {weak} still rest on few draws after {refitted} "
         f"were refitted; typically they have {tail_ess:,.0f} effective draws, and an error of "
@@ -42,7 +42,7 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
         "verdict": f"The one-year view is reliable. {facts}."
         if ok
         else f"The SCR is NOT reliable, and probably too low. {facts}. Allow more refits or draws.",
-        "median_ess": float(year["ess"].median()),
+        "median_ess": float(np.median(year["ess"].values)),
         "tail_scenarios": len(worst),
         "tail_median_ess": tail_ess,
         "tail_median_pareto_k": float(np.median(pareto_k)) if pareto_k.size else None,
