@@ -20,7 +20,7 @@ from bayesres.progress import announce
 from bayesres.triangle.data import Triangle
 
 # Predicted cells are made this many at a time, which bounds the working memory.
-_CELLS_PER_BLOCK = 4_000_000
+_CELLS_PER_BLOCK = 2_000_000
 _MOST_CELLS = 250_000_000  # 2 GB for each table.
 _QUICK_MAX_RHAT = 1.1
 

@@ -8,11 +8,13 @@ reweighted again over more columns and, where that is not enough, truly refitted
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.executor import available_cores
+from bayesres.families.frame import in_blocks, joined
 from bayesres.families.protocol import Amounts, Draws, Family, NextYear
 from bayesres.progress import announce
 
@@ -26,7 +28,8 @@ TAIL_SHARE = 0.01
 _COLUMNS_PER_DRAW = 12
 _MOST_COLUMN_CELLS = 1_000_000
 _WEIGHTS_PER_BLOCK = 1_000_000
-_MOST_THREADS = 8
+_NUMBERS_PER_AGE = 8
+_MOST_THREADS = 4
 
 
 class Estimator(IntEnum):
@@ -68,7 +71,8 @@ def run_box(
 ) -> Box:
     """`past` marks the origins whose total result ranks the scenarios."""
     source = np.resize(rng.permutation(len(next(iter(draws.values())))), scenarios)
-    year_end = family.simulate_year({name: each[source] for name, each in draws.items()}, rng)
+    blocks = in_blocks({name: each[source] for name, each in draws.items()}, _work(family))
+    year_end = joined([family.simulate_year(block, rng) for block in blocks])
     return revalue(
         family, draws, past, year_end, source, refits, rng, workers=workers, scheduler=scheduler
     )
@@ -89,7 +93,7 @@ def revalue(
     """The box on given scenarios, each of which was simulated from the draw that `source` names."""
     scenarios = len(source)
     announce(f"Reweighting {scenarios:,} scenarios of next year")
-    expected = family.expected_ultimate(draws)
+    expected = np.vstack([family.expected_ultimate(x) for x in in_blocks(draws, _work(family))])
     count, origins = expected.shape
     box = Box(
         opening=expected.mean(axis=0),
@@ -104,14 +108,19 @@ def revalue(
     def reweight(year: NextYear, columns: int, rows: Ints, *, check: bool = False) -> None:
         block = max(1, _WEIGHTS_PER_BLOCK // (count * columns))
         blocks = [rows[first : first + block] for first in range(0, len(rows), block)]
+        work = partial(_reweight, box, year, source, count, check)
+        # One goes ahead, or every thread would work out what the year caches.
+        if blocks:
+            work(blocks.pop())
         # NumPy frees the interpreter, and the blocks are the same however many threads run.
         with ThreadPoolExecutor(1 if check else min(available_cores(), _MOST_THREADS)) as threads:
-            list(threads.map(lambda x: _reweight(box, year, x, source[x], count, check), blocks))
+            list(threads.map(work, blocks))
 
     year, columns = family.next_year(draws, rng, 1), 1
     reweight(year, columns, np.arange(scenarios))
     if family.has_next_year_unknowns:
         columns = int(np.clip(_MOST_COLUMN_CELLS // (count * origins), 2, _COLUMNS_PER_DRAW))
+        del year  # It is large, and so is the next.
         year = family.next_year(draws, rng, columns)
         # Losses are understated where weights are thin, so look well beyond today's tail.
         rows = _worst(box, past, 5 * TAIL_SHARE)
@@ -138,16 +147,21 @@ def revalue(
     return box
 
 
+def _work(family: Family) -> int:
+    """About how many numbers a family holds at once for each draw that it works on."""
+    return _NUMBERS_PER_AGE * len(family.ages)
+
+
 def _worst(box: Box, past: Bools, share: float) -> Ints:
     losses = box.closing[:, past].sum(axis=1)
     return np.argsort(-losses, kind="stable")[: int(np.ceil(share * len(losses)))]
 
 
-def _reweight(box: Box, year: NextYear, rows: Ints, source: Ints, draws: int, check: bool) -> None:
+def _reweight(box: Box, year: NextYear, source: Ints, draws: int, check: bool, rows: Ints) -> None:
     year_end = box.year_end[rows]
     weights = year.log_weights(year_end).reshape(len(rows), draws, -1)
     # The draw that made a scenario explains it too well, and would widen the result.
-    weights[np.arange(len(rows)), source] = -np.inf
+    weights[np.arange(len(rows)), source[rows]] = -np.inf
     weights -= weights.max(axis=(1, 2), keepdims=True)
     # Subnormal numbers would slow the products tenfold.
     np.exp(weights.clip(min=-100, out=weights), out=weights)
