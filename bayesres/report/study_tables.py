@@ -61,7 +61,7 @@ def _variance(study: Study) -> list[Table]:
         cells: list[Cell] = [SOURCES[source]]
         for name in ("reserve", "cdr"):
             error = percent(row[f"{name}_share_se"] or None)
-            cells += [row[f"{name}_sd"], percent(row[f"{name}_share"], 0), error]
+            cells += [row[f"{name}_sd"], percent(row[f"{name}_share"]), error]
         return cells
 
     def driver(name: str, row: Row) -> list[Cell]:

@@ -108,7 +108,10 @@ def _terms(subject: Subject) -> tuple[Ints, Ints, Floats]:
 
 def _finding(subject: Subject, scr: float, cells: pd.DataFrame, diagonals: pd.DataFrame) -> str:
     def effect(row: "pd.Series[Any]") -> str:
-        reserve, capital = (subject.amount(row[f"{x}_change"], "+") for x in ("reserve", "scr"))
+        reserve, capital = (
+            f"{subject.amount(row[f'{name}_change'], '+')} ± {subject.amount(row[f'{name}_se'])}"
+            for name in ("reserve", "scr")
+        )
         return f"{reserve} and {capital}" + " (unreliable)" * (row["method"] == UNRELIABLE)
 
     origin, age = cells.index[0]

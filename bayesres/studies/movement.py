@@ -12,7 +12,7 @@ from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit, best_estimate
 from bayesres.progress import announce
 from bayesres.studies.findings import Study
-from bayesres.studies.futures import Shocks
+from bayesres.studies.shocks import Shocks
 from bayesres.studies.subject import Subject, same_model
 from bayesres.studies.two_valuations import TwoValuations
 from bayesres.triangle.data import Triangle

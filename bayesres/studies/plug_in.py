@@ -11,7 +11,7 @@ from bayesres.fitting.result import Fit
 from bayesres.fitting.sampling import one_thread
 from bayesres.progress import announce
 from bayesres.studies.findings import Study
-from bayesres.studies.futures import Shocks
+from bayesres.studies.shocks import Shocks
 from bayesres.studies.subject import Subject
 
 PERCENTILES = (0.5, 5, 10, 25, 50, 75, 90, 95, 99, 99.5)

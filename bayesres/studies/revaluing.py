@@ -15,7 +15,7 @@ from bayesres.families.gaussian import GaussianFamily
 from bayesres.families.gaussian_year import GaussianYear
 from bayesres.families.protocol import Amounts, Draws, Family
 from bayesres.studies.checks import thinned
-from bayesres.studies.futures import Shocks
+from bayesres.studies.shocks import Shocks
 from bayesres.studies.subject import blocks
 from bayesres.triangle.data import Triangle
 from bayesres.yearly.regression import bands_of, in_bands

@@ -125,7 +125,9 @@ class Reweighting:
     def _unchanged_as_refitted(self) -> tuple[Floats, Floats]:
         """Fewer draws give a slightly lower SCR, so a refit is set against as few of the fit's."""
         family, draws = self.subject.family, self.subject.draws
-        figures = [self._of_refit(family, chosen(draws, rows))[:2] for rows in self._subsets]
+        # Every refit shares this figure's noise, so each subset meets the scenarios in two orders.
+        orders = [*self._subsets, *np.roll(self._subsets, self._subsets.shape[1] // 2, axis=1)]
+        figures = [self._of_refit(family, chosen(draws, rows))[:2] for rows in orders]
         ultimate, scr = np.mean(figures, axis=0)
         return ultimate, scr
 
@@ -185,9 +187,9 @@ def beyond_noise(table: pd.DataFrame, quantity: str) -> "pd.Series[float]":
 
 
 def _queue(rows: pd.DataFrame, first: int, draws: int) -> list[int]:
-    """The unreliable rows, the largest movers first; then any of the first few that are noisy."""
+    """The unreliable rows, then the noisy ones. Of each, the first few and the largest movers."""
     weak, leading = rows["method"] == UNRELIABLE, rows.index < first
-    noisy = leading & (rows["ess"] < _NOISY_SHARE * draws)
+    noisy = rows["ess"] < _NOISY_SHARE * draws
     order = np.lexsort(np.array([-rows["reserve_change"].abs(), ~leading, ~weak], dtype=float))
     return [int(at) for at in order if weak[at] or noisy[at]]
 

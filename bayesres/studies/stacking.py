@@ -146,13 +146,18 @@ def score_terms(forecasts: Sequence[Floats], actual: Floats) -> tuple[Floats, Fl
 
 def stacking_weights(misses: Floats, distances: Floats) -> Floats:
     """A mixture's CRPS is w·misses − w·distances·w / 2, which is convex where w adds up to one."""
-    unit, count = misses.min() or 1.0, len(misses)
+    unit, count = float(misses.min()) or 1.0, len(misses)
+
+    def score(weights: Floats) -> float:
+        return float(weights @ misses - weights @ distances @ weights / 2) / unit
+
+    start: Floats = np.eye(count)[np.argmin(misses - distances.diagonal() / 2)]
     best = minimize(
-        lambda w: ((w @ misses - w @ distances @ w / 2) / unit, (misses - distances @ w) / unit),
-        np.eye(count)[np.argmin(misses - distances.diagonal() / 2)],
-        jac=True,
+        score,
+        start,
+        jac="3-point",
         method="SLSQP",
-        bounds=[(0, 1)] * count,
+        bounds=[(0.0, 1.0)] * count,
         constraints=LinearConstraint(np.ones(count), 1, 1),
         options={"ftol": 1e-12},
     )

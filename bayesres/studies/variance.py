@@ -19,7 +19,7 @@ from bayesres.fitting.sampling import one_thread
 from bayesres.progress import announce
 from bayesres.studies.drivers import drivers
 from bayesres.studies.findings import Study
-from bayesres.studies.futures import Shocks
+from bayesres.studies.shocks import Shocks
 from bayesres.studies.subject import Subject
 from bayesres.yearly.box import MIN_ESS, revalue
 
@@ -83,8 +83,9 @@ def variance(fit: Fit, *, scenarios: int = 20_000, seed: int = 1) -> Study:
         "the chance in single cells. This model allows for no model error, so that part is nil.",
         "The variances add up, and the standard deviations do not. The CDR (claims development "
         "result) is the change in the estimated ultimate over the next year.",
-        f"The figures come from {5 * pairs:,} new futures, so the totals differ a little from the "
-        "fit's own. ± is the standard error of the simulation.",
+        f"The figures come from {5 * pairs:,} new futures. The fit's own draws give a total "
+        f"standard deviation of {subject.amount(subject.reserves.std(ddof=1))}; the heavier the "
+        "tail, the further chance can set the two apart. ± is the standard error of a share.",
         "A parameter's share is the part of the parameter variance that knowing it would remove. "
         "Parameters are correlated, so these shares overlap and do not add up.",
     ]

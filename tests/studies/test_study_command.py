@@ -46,6 +46,20 @@ def test_the_command_gives_pythons_figures_on_a_file_of_the_first_format(tmp_pat
         run("plug-in", stored, "--line", "motor")
 
 
+def test_a_portfolio_is_studied_a_line_at_a_time(tmp_path):
+    fits = {"motor": fitted("chain-ladder"), "fire": fitted("odp")}
+    portfolio = br.portfolio(fits, correlation=[[1, 0], [0, 1]])
+    portfolio.save(tmp_path / "results.nc")
+    with pytest.raises(br.InputError, match="one of: motor, fire"):
+        run("plug-in", tmp_path)
+    with pytest.raises(br.InputError, match="Did you mean 'fire'"):
+        run("plug-in", tmp_path, "--line", "fir")
+    with pytest.raises(br.InputError, match="Choose a line"):
+        br.study.plug_in(portfolio)
+    shown = run("plug-in", tmp_path, "--line", "fire", "--scenarios", 2000).stdout
+    assert "by the model odp" in shown
+
+
 def test_hostile_labels_stay_text(tmp_path):
     labels = tuple(f"=<img src={year}>[red]" for year in range(10))
     now = replace(fitted("mack-bootstrap").triangle, origins=labels, name="<script>")
