@@ -19,13 +19,11 @@ def longer_triangle(triangle, scenario):
     return br.read_triangle(pd.concat([triangle.to_frame(), new]))
 
 
-def errors_against_refits(fit, year, draws):
-    """In CDR standard deviations: the worst scenario, four more of the tail, and fifteen others."""
-    cdr = total_cdr(year)
-    ranked = np.argsort(cdr)
-    tail = ranked[(np.array([0, 0.0002, 0.001, 0.005, 0.01]) * len(cdr)).astype(int)]
-    errors = []
-    for row in [*tail, *range(15)]:
+def errors_against_refits(fit, year, draws, rows=None):
+    """In CDR standard deviations. By default: the worst, four more of the tail, and 15 others."""
+    cdr, errors = total_cdr(year), []
+    tail = np.argsort(cdr)[(np.array([0, 0.0002, 0.001, 0.005, 0.01]) * len(cdr)).astype(int)]
+    for row in [*tail, *range(15)] if rows is None else rows:
         family = load_model(fit.model).apply(longer_triangle(fit.triangle, year.isel(scenario=row)))
         sampler = Sampler(chains=2, draws=draws, tune=200)
         posterior, _ = sample(family, sampler, np.random.default_rng(row))

@@ -1,10 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy.stats import ks_2samp
 
 import bayesres as br
-from bayesres.yearly.box import Estimator
+from bayesres.families.protocol import Amounts
+from bayesres.fitting.result import family_of
+from bayesres.fitting.target import Target
+from bayesres.yearly.box import MIN_ESS, Estimator
+from bayesres.yearly.refits import refit_all
 from bayesres.yearly.reliability import reliability, total_cdr
 from tests.refits import errors_against_refits
 
@@ -51,6 +57,33 @@ def test_a_seed_repeats_the_year_from_a_stored_fit(example_fit, tmp_path):
     xr.testing.assert_identical(
         *(br.one_year(each, scenarios=1000, seed=3, refits=1) for each in fits)
     )
+
+
+def test_workers_give_the_same_refits_as_this_process(example_fit):
+    here, shared = (
+        br.one_year(example_fit, scenarios=2000, refits=3, workers=workers) for workers in (None, 2)
+    )
+    assert (here["estimator"] == Estimator.REFITTED).sum() == 3
+    xr.testing.assert_identical(here, shared)
+
+
+def test_a_refit_whose_warm_start_fails_is_made_from_scratch(
+    example_fit, example_year, monkeypatch
+):
+    rows = np.flatnonzero(example_year["estimator"] == Estimator.REFITTED)[:2]
+    year_end = Amounts(*(example_year[name].values[rows] for name in ("paid", "incurred")))
+    warm_start = Target.warm_start
+    # Chains that begin so far out find nothing possible.
+    monkeypatch.setattr(
+        Target, "warm_start", lambda *given: replace(warm_start(*given), spread=1e300)
+    )
+    past, rng = ~example_fit.triangle.is_future, np.random.default_rng(1)
+    for row, refit in zip(
+        rows, refit_all(family_of(example_fit), year_end, past, MIN_ESS, rng), strict=True
+    ):
+        scenario = example_year.isel(scenario=row)
+        earlier = float((scenario["opening"] - scenario["cdr"]).sum())
+        assert refit.closing.sum() == pytest.approx(earlier, abs=8 * float(scenario["error"]))
 
 
 def test_discounting_and_capital_follow_their_definitions(example_fit, example_year):

@@ -51,7 +51,11 @@ _ENTRYWISE: dict[str, Callable[..., Term]] = {
 
 def translate(output: Any, inputs: Mapping[Any, Term]) -> Term:
     """The term of a graph's output, given those of its inputs."""
-    known = dict(inputs)
+    # An input that is declared to have one entry broadcasts, like a scalar.
+    known = {
+        variable: pick(each, constant(0)) if variable.type.shape == (1,) else each
+        for variable, each in inputs.items()
+    }
 
     def needs(variable: Any) -> list[Any]:
         if not variable.owner:
@@ -92,6 +96,8 @@ def _apply(node: Any, *terms: Term) -> Term:
     if isinstance(op, Sum) and not first.is_integer:
         summed = first.length and not _long_axes(node.out)
         return term("total", [term("add_to", [first], first.length)]) if summed else first
+    if isinstance(op, Subtensor) and node.inputs[0].type.shape == (1,) and not node.out.ndim:
+        return first
     if first.length and node.inputs[0].ndim == 1:
         if isinstance(op, Shape_i):
             return first.length
