@@ -45,10 +45,10 @@ class Box:
     """Arrays are by scenario, then origin. Pareto k is NaN outside the tail and after a refit."""
 
     opening: Floats
-    spread: float  # Of the expected total ultimate, between draws.
     year_end: Amounts
     closing: Floats
     ess: Floats
+    error: Floats  # The Monte Carlo error of the past origins' closing total.
     pareto_k: Floats
     estimator: Ints
 
@@ -97,10 +97,10 @@ def revalue(
     count, origins = expected.shape
     box = Box(
         opening=expected.mean(axis=0),
-        spread=float(expected[:, past].sum(axis=1).std()),
         year_end=year_end,
         closing=np.empty((scenarios, origins)),
         ess=np.empty(scenarios),
+        error=np.empty(scenarios),
         pareto_k=np.full(scenarios, np.nan),
         estimator=np.zeros(scenarios, dtype=np.int64),
     )
@@ -129,6 +129,7 @@ def revalue(
         box.estimator[rows] = Estimator.REWEIGHTED_WIDELY
     tail = _worst(box, past, TAIL_SHARE)
     reweight(year, columns, tail, check=True)
+    box.error[:] = expected[:, past].sum(axis=1).std() / np.sqrt(box.ess)
 
     weak = tail[box.weak[tail]]
     doubt = (box.closing[weak] - box.opening)[:, past].sum(axis=1) / np.sqrt(box.ess[weak])
@@ -142,7 +143,8 @@ def revalue(
         # If a refit fails, the scenario stays as it was: weak.
         for row, refit in zip(chosen, found, strict=True):
             if refit:
-                box.closing[row], box.ess[row] = refit.closing, refit.ess
+                box.closing[row] = refit.closing
+                box.ess[row], box.error[row] = refit.ess, refit.error
                 box.estimator[row], box.pareto_k[row] = Estimator.REFITTED, np.nan
     return box
 

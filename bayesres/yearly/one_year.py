@@ -84,7 +84,7 @@ def one_year(
         | {name: ("scenario", getattr(box, name)) for name in ("ess", "pareto_k", "weak")}
         | {
             "opening": ("origin", box.opening),
-            "error": ("scenario", box.spread / np.sqrt(box.ess)),
+            "error": ("scenario", box.error),
             "estimator": ("scenario", box.estimator, {"legend": legend}),
         },
         coords={
@@ -137,10 +137,10 @@ def _box(
     # The algorithm is truly rerun in every scenario, so none is weak or has an error.
     return Box(
         opening=family.opening_ultimates(),
-        spread=0.0,
         year_end=year_end,
         closing=closing,
         ess=np.full(scenarios, float(scenarios)),
+        error=np.zeros(scenarios),
         pareto_k=np.full(scenarios, np.nan),
         estimator=np.full(scenarios, Estimator.REFITTED.value),
     )

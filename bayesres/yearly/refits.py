@@ -27,7 +27,8 @@ _STEP = "Refitting the worst scenarios"
 @dataclass(frozen=True, kw_only=True)
 class Refit:
     closing: Floats  # The mean ultimate by origin.
-    ess: float  # Of the past origins' total.
+    ess: float  # This and the error are those of the past origins' total.
+    error: float
     start: Start | None = None  # For others to start from.
 
 
@@ -82,5 +83,6 @@ def _refit(
     return Refit(
         closing=ultimates.mean(axis=0),
         ess=float(array_stats.ess(total)),
+        error=float(array_stats.mcse(total)),
         start=None if start else target.warm_start(points),
     )
