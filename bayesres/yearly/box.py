@@ -5,18 +5,17 @@ it. The weights thin out in extreme scenarios, which are the ones that set the S
 reweighted again over more columns and, where that is not enough, truly refitted.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import partial
 
 import numpy as np
 
 from bayesres.arrays import Bools, Floats, Ints
-from bayesres.executor import available_cores
 from bayesres.families.frame import in_blocks, joined
-from bayesres.families.protocol import Amounts, Draws, Family, NextYear
+from bayesres.families.protocol import Amounts, Draws, Family
 from bayesres.progress import announce
+from bayesres.yearly.weighing import Weigher, pareto_k
 
 # A scenario is weak below this effective sample, or below the second if its Pareto k is high too.
 MIN_ESS = 100
@@ -27,9 +26,8 @@ TAIL_SHARE = 0.01
 
 _COLUMNS_PER_DRAW = 12
 _MOST_COLUMN_CELLS = 1_000_000
-_WEIGHTS_PER_BLOCK = 1_000_000
+_MOST_COLUMNS_IN_ROUNDS = 36
 _NUMBERS_PER_AGE = 8
-_MOST_THREADS = 4
 
 
 class Estimator(IntEnum):
@@ -105,32 +103,17 @@ def revalue(
         estimator=np.zeros(scenarios, dtype=np.int64),
     )
 
-    def reweight(year: NextYear, columns: int, rows: Ints, *, check: bool = False) -> None:
-        block = max(1, _WEIGHTS_PER_BLOCK // (count * columns))
-        blocks = [rows[first : first + block] for first in range(0, len(rows), block)]
-        work = partial(_reweight, box, year, source, count, check)
-        # One goes ahead, or every thread would work out what the year caches.
-        if blocks:
-            work(blocks.pop())
-        # NumPy frees the interpreter, and the blocks are the same however many threads run.
-        with ThreadPoolExecutor(1 if check else min(available_cores(), _MOST_THREADS)) as threads:
-            list(threads.map(work, blocks))
-
-    year, columns = family.next_year(draws, rng, 1), 1
-    reweight(year, columns, np.arange(scenarios))
-    if family.has_next_year_unknowns:
-        columns = int(np.clip(_MOST_COLUMN_CELLS // (count * origins), 2, _COLUMNS_PER_DRAW))
-        del year  # It is large, and so is the next.
+    def weigher(columns: int) -> Weigher:
         year = family.next_year(draws, rng, columns)
-        # Losses are understated where weights are thin, so look well beyond today's tail.
-        rows = _worst(box, past, 5 * TAIL_SHARE)
-        rows = np.union1d(rows, np.flatnonzero(box.ess < MIN_ESS / 5))
-        reweight(year, columns, rows)
-        box.estimator[rows] = Estimator.REWEIGHTED_WIDELY
-    tail = _worst(box, past, TAIL_SHARE)
-    reweight(year, columns, tail, check=True)
+        return Weigher(
+            year=year, draws=count, columns_per_draw=columns, year_end=year_end, source=source
+        )
+
+    at_once = int(np.clip(_MOST_COLUMN_CELLS // (count * origins), 2, _COLUMNS_PER_DRAW))
+    _reweight(box, past, weigher, at_once if family.has_next_year_unknowns else 1)
     box.error[:] = expected[:, past].sum(axis=1).std() / np.sqrt(box.ess)
 
+    tail = _worst(box, past, TAIL_SHARE)
     weak = tail[box.weak[tail]]
     doubt = (box.closing[weak] - box.opening)[:, past].sum(axis=1) / np.sqrt(box.ess[weak])
     chosen = weak[np.argsort(-doubt, kind="stable")][:refits]
@@ -159,29 +142,27 @@ def _worst(box: Box, past: Bools, share: float) -> Ints:
     return np.argsort(-losses, kind="stable")[: int(np.ceil(share * len(losses)))]
 
 
-def _reweight(box: Box, year: NextYear, source: Ints, draws: int, check: bool, rows: Ints) -> None:
-    year_end = box.year_end[rows]
-    weights = year.log_weights(year_end).reshape(len(rows), draws, -1)
-    # The draw that made a scenario explains it too well, and would widen the result.
-    weights[np.arange(len(rows)), source[rows]] = -np.inf
-    weights -= weights.max(axis=(1, 2), keepdims=True)
-    # Subnormal numbers would slow the products tenfold.
-    np.exp(weights.clip(min=-100, out=weights), out=weights)
-    weights *= 1 / weights.sum(axis=(1, 2), keepdims=True)
-    box.closing[rows] = year.expected_ultimate(year_end, weights.reshape(len(rows), -1))
+def _reweight(box: Box, past: Bools, weigher: Callable[[int], Weigher], columns: int) -> None:
+    """All scenarios with one column for a draw, and the worst and the weakest with `columns`."""
+    current = weigher(1)
+    box.closing[:], box.ess[:] = current.estimates(np.arange(len(box.ess)))
+    if columns > 1:
+        del current  # It is large, and so is the next.
+        current = weigher(columns)
+        # Losses are understated where weights are thin, so look well beyond today's tail.
+        rows = np.union1d(_worst(box, past, 5 * TAIL_SHARE), np.flatnonzero(box.ess < MIN_ESS / 5))
+        box.closing[rows], box.ess[rows] = current.estimates(rows)
+        box.estimator[rows] = Estimator.REWEIGHTED_WIDELY
 
-    by_draw = weights[..., 0] if weights.shape[2] == 1 else weights @ np.ones(weights.shape[2])
-    box.ess[rows] = 1 / np.einsum("sd,sd->s", by_draw, by_draw)
-    if check:
-        box.pareto_k[rows] = [_pareto_k(each) for each in by_draw]
-
-
-def _pareto_k(weights: Floats) -> float:
-    from arviz_stats.base import array_stats
-
-    try:
-        with np.errstate(all="ignore"):
-            # ArviZ expects log likelihoods, whose negatives are the log weights.
-            return float(array_stats.psislw(-np.log(weights))[1])
-    except ValueError:  # The weights are too few, or too alike, to have a tail.
-        return np.nan
+    # A large triangle's columns do not fit in memory at once, so its tail is given several rounds.
+    rounds = _MOST_COLUMNS_IN_ROUNDS // columns if 1 < columns < _COLUMNS_PER_DRAW else 1
+    rows = _worst(box, past, TAIL_SHARE * min(rounds, 3))
+    weighing, tail = current.weigh(rows), np.s_[: int(np.ceil(TAIL_SHARE * len(box.ess)))]
+    del current
+    for _ in range(rounds - 1):
+        if np.median(weighing.ess[tail]) >= MIN_ESS / 2:
+            break
+        weighing = weighing.pooled_with(weigher(columns).weigh(rows))
+    box.closing[rows], box.ess[rows] = weighing.closing, weighing.ess
+    checked = np.isin(rows, _worst(box, past, TAIL_SHARE))
+    box.pareto_k[rows[checked]] = [pareto_k(each) for each in weighing.weights[checked]]
