@@ -69,6 +69,7 @@ def from_cache(name: str, program: Program) -> CFunction | None:
 
 def _compile(module: ModuleType) -> CFunction:
     function = cfunc(_SIGNATURE, cache=True)(module.log_density)
+    assert function.address
     return CFunction(function.address, function)
 
 
