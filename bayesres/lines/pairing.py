@@ -23,7 +23,7 @@ def ranks(values: Floats) -> Ints:
 
 
 def normal_scores(values: Floats) -> Floats:
-    return ndtri((ranks(values) + 0.5) / len(values))
+    return np.asarray(ndtri((ranks(values) + 0.5) / len(values)), dtype=float)
 
 
 def ordered_like(own: Floats, pattern: Floats) -> Ints:
