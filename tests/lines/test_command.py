@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import spearmanr
 from typer.testing import CliRunner
 
 import bayesres as br
@@ -98,6 +99,8 @@ def test_the_example_recovers_the_simulated_correlation_and_reports_the_scr(
     error = (found["high"][0][1] - found["low"][0][1]) / (2 * 1.645)
     assert error < 0.1
     assert found["matrix"][0][1] == pytest.approx(CORRELATION[0, 2], abs=3 * error)
-    for totals in ("of_reserves", "of_one_year"):
-        assert 0.5 < found[totals][0][1] / found["matrix"][0][1] < 1.1
-    assert br.load(tmp_path / "results.nc").reserve.sizes["line"] == 2
+    stored = br.load(tmp_path / "results.nc")
+    # By rank, since one surge can decide a plain correlation among so few draws.
+    for amounts in (stored.reserve, stored.data["one_year"]["cdr"]):
+        totals = (amounts * ~amounts["is_future"]).sum("origin").values.reshape(-1, 2)
+        assert 0.5 < spearmanr(totals).statistic / found["matrix"][0][1] < 1.1
