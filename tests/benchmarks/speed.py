@@ -33,6 +33,7 @@ SLOW_BOX_SCENARIOS = 500
 # prospicio's box takes minutes, so it is kept, as a multiple of prospicio's own fit.
 SLOW_BOX = Path(__file__).with_name("prospicio_box.json")
 SCRATCH = tempfile.TemporaryDirectory()
+FAULTS = []  # Speed that costs a diagnostic is said below the table.
 COMMAND = str(Path(sys.executable).with_name("bayesres"))
 
 
@@ -94,8 +95,9 @@ def whole_fit(origins, months, repeats=1):
     out = Path(SCRATCH.name, "results")
     cost = of_command(COMMAND, "fit", table_file(origins, months), "--out", out, repeats=repeats)
     summary = json.loads((out / "summary.json").read_text())
-    assert summary["diagnostics"]["ok"], summary["diagnostics"]
-    assert summary["one_year"]["reliability"]["ok"], summary["one_year"]["reliability"]
+    for check in (summary["diagnostics"], summary["one_year"]["reliability"]):
+        if not check["ok"]:
+            FAULTS.append(f"At {origins}×{origins}: {check['verdict']}")
     return cost
 
 
@@ -220,3 +222,4 @@ if __name__ == "__main__":
     print("|---|--:|---|--:|--:|---|---|")
     for name in arguments.rows or rows:
         rows[name]()
+    print("", *FAULTS, sep="\n")
