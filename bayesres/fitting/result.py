@@ -154,6 +154,11 @@ class Fit:
         """Write a netCDF file. An interruption leaves any earlier file whole."""
         storage.write(self.data, Path(path))
 
+    def _repr_html_(self) -> str:
+        from bayesres.report.notebook import fit_html
+
+        return fit_html(self)
+
     def __repr__(self) -> str:
         total = flat(self.reserve)[:, ~self.triangle.is_future].sum(axis=1)
         state = "" if diagnostics_of(self).ok else "; NOT converged"
@@ -186,12 +191,18 @@ def _earned_and_unearned(fit: Fit, draws: dict[str, Floats]) -> tuple[dict[str, 
 
 def _tail_share(fit: Fit) -> list[str]:
     """How much of the reserve no data speak for."""
-    oldest, past = int(fit.triangle.ages[-1]), ~fit.triangle.is_future
-    reserve = flat(fit.reserve)[:, past].sum()
-    tail = flat(fit.ultimate - fit.paid.sel(development=slice(oldest))[..., -1])[:, past].sum()
-    if not (reserve > 0 and tail > 0):
+    oldest = int(fit.triangle.ages[-1])
+    if not (share := share_paid_after(fit, oldest)):
         return []
-    return [f"{tail / reserve:.0%} of the reserve is tail, to be paid after {oldest} months."]
+    return [f"{share:.0%} of the reserve is tail, to be paid after {oldest} months."]
+
+
+def share_paid_after(fit: Fit, age: int) -> float:
+    """What the past origins pay after this age, over their reserve; zero if either is negative."""
+    past, before = ~fit.triangle.is_future, fit.paid.sel(development=slice(age))
+    reserve = flat(fit.reserve)[:, past].sum()
+    later = flat(fit.ultimate - (before[..., -1] if before.size else 0))[:, past].sum()
+    return float(later / reserve) if reserve > 0 and later > 0 else 0.0
 
 
 def spec_of(fit: Fit) -> ModelSpec:

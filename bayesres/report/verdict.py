@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from bayesres.fitting.result import Fit, flat
+from bayesres.fitting.result import Fit, share_paid_after
 from bayesres.lines.remarks import of_lines
 from bayesres.report.tables import Summary, Table, rounded
 from bayesres.studies.checks import Checks
@@ -130,14 +130,6 @@ def _tail(fit: Fit) -> Point:
     if share > LARGE_TAIL:
         return _point("Tail", "doubtful", finding + doubt)
     return _point("Tail", "passed", finding)
-
-
-def share_paid_after(fit: Fit, age: int) -> float:
-    """What the past origins pay after this age, over their reserve; zero if either is negative."""
-    past, before = ~fit.triangle.is_future, fit.paid.sel(development=slice(age))
-    reserve = flat(fit.reserve)[:, past].sum()
-    later = flat(fit.ultimate - (before[..., -1] if before.size else 0))[:, past].sum()
-    return float(later / reserve) if reserve > 0 and later > 0 else 0.0
 
 
 def _chain_ladder(summary: Summary) -> Point:

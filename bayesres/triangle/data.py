@@ -91,6 +91,11 @@ class Triangle:
             f"ages {self.ages[0]} to {self.ages[-1]} months; {held}>"
         )
 
+    def _repr_html_(self) -> str:
+        from bayesres.report.notebook import triangle_html
+
+        return triangle_html(self)
+
     @property
     def columns(self) -> tuple[Column, ...]:
         """The tables that are given."""
