@@ -1,5 +1,7 @@
 """The `bayesres` command. Each subcommand imports what is heavy only when it runs."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -41,6 +43,8 @@ app.command()(backtest)
 
 
 def main() -> None:
+    # Python would spend a second at exit, searching the libraries' objects for garbage.
+    atexit.register(gc.freeze)
     try:
         app()
     except BayesresError as error:

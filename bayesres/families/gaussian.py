@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,7 @@ from bayesres.gaussian.steps import Law, Tables
 
 # Where the worst scenarios' inflation shocks lie, which the prior would seldom try.
 _SURGE = norm(2.4, 0.7)
+_CELLS_PER_BLOCK = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ class GaussianFamily:
         )
 
     def posterior(self, sampled: Draws) -> xr.Dataset:
-        posterior, years = xr.Dataset(), self.layout.past_years
+        posterior: dict[str, Any] = {}
+        years = self.layout.past_years
         for name, value in self.density.values(np, sampled, self.constants).items():
             if name == "terms":
                 for term, draws in zip(self.setup.judgement.priors, value.T, strict=True):
@@ -100,7 +102,7 @@ class GaussianFamily:
                 posterior["past_year"] = np.arange(1 - years, 1)
             else:
                 posterior[name] = "sample", value[:, 0]
-        return posterior
+        return xr.Dataset(posterior)
 
     def predict(
         self, draws: Draws, rng: np.random.Generator, chance: Chance | None = None
@@ -142,27 +144,32 @@ class GaussianFamily:
                 )
                 log_prior = norm.logpdf(shock) - np.log(norm.pdf(shock) + _SURGE.pdf(shock))
             shocks[name] = shock[:, None]
-        tables, layout, linkage = self._tables(columns, shocks), self.layout, self.setup.linkage
-
-        edge = layout.year_end[layout.active]
+        layout, edge = self.layout, self.layout.year_end[self.layout.active]
         start = Position.latest(layout, layout.active[edge > 0])
-
-        def reserve(case: float) -> Floats:
-            amounts = {"paid": np.zeros(len(edge)), "incurred": np.full(len(edge), case)}
-            end = Position(origin=layout.active, paid_edge=edge, incurred_edge=edge, **amounts)
-            return advance(tables, linkage, end, np.full(len(edge), len(self.ages))).paid
-
-        without_case = reserve(0)
+        steps, whole = start.steps_to(edge[edge > 0]), dict[str, Any]()
+        # A few columns at a time stay in the processor's cache, and bound the working memory.
+        block = max(1, _CELLS_PER_BLOCK // len(self.ages))
+        for first in range(0, len(log_prior), block):
+            rows = slice(first, first + block)
+            tables = self._tables(*({n: x[rows] for n, x in d.items()} for d in (columns, shocks)))
+            parts = vars(tables.law(steps, self.setup.linkage)) | {
+                "without_case": self._year_end_reserve(tables, case=0),
+                "with_case": self._year_end_reserve(tables, case=1),
+            }
+            for name, part in parts.items():
+                if part is not None:
+                    whole.setdefault(name, np.empty((len(log_prior), part.shape[1])))[rows] = part
+        without_case = whole.pop("without_case")
         return GaussianYear(
             unit=self.setup.unit,
             developing=start.origin,
-            law=tables.law(start.steps_to(edge[edge > 0]), linkage),
+            reserve_without_case=without_case,
+            reserve_per_case=whole.pop("with_case") - without_case,
+            law=Law(**whole),
             paid_before=start.paid,
             incurred_before=start.incurred,
             log_prior=log_prior,
             active=layout.active,
-            reserve_without_case=without_case,
-            reserve_per_case=reserve(1) - without_case,
         )
 
     def after(self, year_end: Amounts) -> Self:
@@ -203,6 +210,14 @@ class GaussianFamily:
         with np.errstate(invalid="ignore"):
             end = advance(tables, self.setup.linkage, start, edge, chance)
         return replace(end, paid=np.where(edge > 0, end.paid, 0))
+
+    def _year_end_reserve(self, tables: Tables, case: float) -> Floats:
+        """What each active origin is expected to pay after next year, with this case reserve."""
+        active = self.layout.active
+        edge = self.layout.year_end[active]
+        amounts = {"paid": np.zeros(len(edge)), "incurred": np.full(len(edge), case)}
+        end = Position(origin=active, paid_edge=edge, incurred_edge=edge, **amounts)
+        return advance(tables, self.setup.linkage, end, np.full(len(edge), len(self.ages))).paid
 
     def _all_origins(self, amounts: Floats) -> Floats:
         every = np.zeros((len(amounts), len(self.layout.exposure)))

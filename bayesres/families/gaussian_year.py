@@ -54,7 +54,9 @@ class GaussianYear:
                 2 * (offset * law.slope * precision - incurred * own),
                 -2 * law.slope * precision,
             ]
-        return -0.5 * np.column_stack([constant.sum(axis=1) - 2 * self.log_prior, *terms]).T
+        coefficients = np.column_stack([constant.sum(axis=1) - 2 * self.log_prior, *terms]).T
+        coefficients *= -0.5
+        return coefficients
 
     def log_weights(self, year_end: Amounts) -> Floats:
         paid = year_end.paid[:, self.developing] / self.unit - self._expected[0]

@@ -8,7 +8,7 @@ neither PyMC nor PyTensor is imported again.
 from collections.abc import Hashable
 
 from bayesres.families.protocol import Program
-from bayesres.files import code_digest, write_text
+from bayesres.files import code_digest, locked, write_text
 from bayesres.fitting.cache import cache_folder, digest
 from bayesres.fitting.fused.terms import Unsupported
 from bayesres.fitting.native import CFunction, compiled, loaded, processor
@@ -29,10 +29,12 @@ def _load(program: Program) -> CFunction:
     # the graph, so an upgrade that leaves the graph alone costs no compiling.
     form = repr((program.key, list(program.variables), slots(program)))
     note = cache_folder() / f"{digest(code_digest(), form, *processor())}.txt"
-    if note.is_file() and (kernel := _from_cache(note.read_text(), program)):
-        return kernel
-    name, kernel = _build(program)
-    write_text(note, name)
+    # Of several workers with a cold cache, one compiles and the others wait for it.
+    with locked(note.with_suffix(".lock")):
+        if note.is_file() and (kernel := _from_cache(note.read_text(), program)):
+            return kernel
+        name, kernel = _build(program)
+        write_text(note, name)
     return kernel
 
 

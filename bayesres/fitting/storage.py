@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -63,10 +64,15 @@ def assemble(
         "warnings": warnings,
         "triangle": {name: getattr(triangle, name) for name in _TRIANGLE_FACTS},
         "data_sha256": fingerprint(triangle),
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "versions": _versions(),
     }
     tree.attrs = {"format_version": FORMAT_VERSION} | {k: json.dumps(v) for k, v in record.items()}
     return tree
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
 def fingerprint(triangle: Triangle) -> str:

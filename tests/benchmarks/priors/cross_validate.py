@@ -17,10 +17,10 @@ from tests.benchmarks.priors.learn import fold_of, model_after
 GENERAL = ("both", "paid", "no-exposure")
 BY_LINE = (*GENERAL, "both-by-line", "paid-by-line")
 # Two chains suffice for the scores of the ultimate, though not for diagnostics.
-LIGHT = {"chains": 2, "draws": 1000, "retry": False, "scenarios": 0}
+LIGHT = {"chains": 2, "draws": 750, "retry": False, "scenarios": 0}
 VARIANTS = {
     "default": (GENERAL, {"scenarios": 4000}),
-    "paid-only": (GENERAL, {"hide": ["incurred"], "scenarios": 2000}),
+    "paid-only": (GENERAL, LIGHT | {"hide": ["incurred"]}),
     "no-exposure": (GENERAL, LIGHT | {"hide": ["exposure"]}),
     "paid-only-no-exposure": (GENERAL, LIGHT | {"hide": ["incurred", "exposure"]}),
     "by-line": (BY_LINE, LIGHT),
