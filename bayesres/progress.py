@@ -27,6 +27,14 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def prefixed(subject: str) -> Iterator[None]:
+    """Say what the steps within are about."""
+    outer = _listener.get()
+    with listening(outer and (lambda step: outer(f"{subject}: {step}"))):
+        yield
+
+
 class Tally:
     """Announces how many of a long run's items are done, and how long the rest may take."""
 

@@ -8,15 +8,12 @@ import typer
 
 from bayesres.cli.capital import read_curve
 from bayesres.cli.output import JsonFlag, messages, print_json, print_table, print_warnings
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
 from bayesres.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesres.fitting.result import Fit
     from bayesres.report.tables import Table
 
-ResultsArgument = Annotated[
-    Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
-]
 DiscountOption = Annotated[
     str,
     typer.Option(metavar="RATE|FILE", help="A flat rate such as 0.03, or a CSV of spot rates."),
@@ -58,6 +55,7 @@ def ask(
         Path | None, _option("Columns origin, development or both, and weight.", "CSV")
     ] = None,
     out: Annotated[Path | None, _option("Write every draw of the answer here.", "CSV")] = None,
+    line: LineOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Add up a stored fit's predicted payments in any way, with the whole distribution.
@@ -83,7 +81,7 @@ def ask(
     }
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"--out takes a file whose name ends in .csv, not {out}.")
-    question, fit = parsed(Question, options), stored_fit(file)
+    question, fit = parsed(Question, options), stored_fit(file, line)
     draws = answer(fit, question)
     if out:
         from bayesres.report.text import write_csv
@@ -91,12 +89,6 @@ def ask(
         write_csv(draws.to_series().reset_index(), out)
     figures = answer_figures(draws)
     show(figures | {"warnings": fit.warnings}, [answer_table(figures)], as_json)
-
-
-def stored_fit(file: Path) -> "Fit":
-    from bayesres.fitting.result import load
-
-    return load(file / "results.nc" if file.is_dir() else file)
 
 
 def show(figures: Mapping[str, Any], tables: Iterable["Table"], as_json: bool) -> None:

@@ -1,7 +1,6 @@
 """`bayesres compare`: the one-year methods side by side, on a stored fit."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,24 +14,24 @@ from bayesres.cli.output import (
     results,
     showing_progress,
 )
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
 
 
 def compare(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
-    ],
+    file: ResultsArgument,
     method: Annotated[
         list[str] | None, typer.Option(help="A method to show; by default all. Repeatable.")
     ] = None,
     calibrate_on: Annotated[
         str, typer.Option(metavar="total|origin", help="What the factors are to meet in the box.")
     ] = "total",
+    line: LineOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Compare the one-year methods on a stored fit, without sampling again."""
     import bayesres as br
 
-    fit = br.load(file / "results.nc" if file.is_dir() else file)
+    fit = stored_fit(file, line)
     with showing_progress():
         table = br.compare_methods(fit, methods=method or None, calibrate_on=calibrate_on)
     rows = {

@@ -108,11 +108,15 @@ def fit(
         raise InputError("--reports goes with --by. A single fit always writes its report.")
     check_workers(workers, scheduler)
     if schedule_p is None and (lines := read_lines(source)):
-        fit_lines(lines, job, out, correlation, quantile, as_json)
+        fit_lines(
+            lines, job, out, correlation, quantile, as_json, workers=workers, scheduler=scheduler
+        )
         return
     triangle = chosen_triangle(source, schedule_p)
     if correlation is not None or quantile is not None:
         raise InputError("--correlation and --quantile are for several lines, and here is one.")
+    if job.spec.portfolio:
+        messages.print("Note: There is one line, so the model's [portfolio] table is not used.")
     job.spec.apply(triangle)
     check_questions(job.spec, triangle, Sampler().chains * draws)
     check_scenarios(job.spec, triangle)

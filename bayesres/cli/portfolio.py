@@ -9,6 +9,7 @@ from bayesres.cli.output import (
     messages,
     print_json,
     print_table,
+    print_verdict,
     print_warnings,
     results,
     showing_progress,
@@ -85,3 +86,4 @@ def _print_summary(summary: dict[str, Any]) -> None:
         print_table(table.title, table.headings, table.text())
     results.print(summary["diagnostics"]["verdict"])
     results.print(summary["one_year"]["reliability"]["verdict"])
+    print_verdict(summary)

@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesres.cli.ask import DiscountOption, ResultsArgument, show, stored_fit
+from bayesres.cli.ask import DiscountOption, show
 from bayesres.cli.capital import read_curve
 from bayesres.cli.output import JsonFlag
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
 from bayesres.errors import InputError
 
 
@@ -35,6 +36,7 @@ def price(
         str, typer.Option(metavar="LABELS", help="Some of the periods, such as 2026Q1:2026Q2.")
     ] = "future",
     discount: DiscountOption = "0",
+    line: LineOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Price a stored fit's future loss periods: loss ratio, cash flows and the chance of a loss.
@@ -53,7 +55,7 @@ def price(
     }
     options = {key: _read_ratio(key, text) for key, text in ratios.items() if text is not None}
     others = {"premium": premium, "origins": origins, "discount": read_curve(discount)}
-    pricing, fit = parsed(Pricing, options | others), stored_fit(file)
+    pricing, fit = parsed(Pricing, options | others), stored_fit(file, line)
     figures = pricing_figures(priced(fit, pricing))
     figures["warnings"] = [*fit.warnings, *figures["warnings"]]
     show(figures, pricing_tables(figures), as_json)

@@ -13,12 +13,11 @@ from bayesres.cli.output import (
     results,
     showing_progress,
 )
+from bayesres.cli.stored import ResultsArgument, results_file
 
 
 def report(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
-    ],
+    file: ResultsArgument,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder to write; by default FILE's.")
     ] = None,
@@ -34,7 +33,7 @@ def report(
     import bayesres as br
     from bayesres.files import make_folder
 
-    path = file / "results.nc" if file.is_dir() else file
+    path = results_file(file)
     fit, folder = br.load(path), out or path.parent
     make_folder(folder)
     with showing_progress():

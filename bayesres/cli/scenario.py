@@ -17,6 +17,7 @@ from bayesres.cli.output import (
     results,
     showing_progress,
 )
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
 from bayesres.errors import InputError
 
 _TREATY = "KIND:KEY=VALUE,..."
@@ -27,9 +28,7 @@ def _option(text: str, metavar: str) -> Any:
 
 
 def scenario(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
-    ],
+    file: ResultsArgument,
     inflation: Annotated[
         str | None,
         _option("Yearly, on top of the model's: 2%, or 5%,3%,0 by year.", "RATE[,RATE...]"),
@@ -59,13 +58,13 @@ def scenario(
         Path | None,
         typer.Option("--from", metavar="TOML", help="Take the named scenarios from this file."),
     ] = None,
+    line: LineOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run scenarios on a stored fit, gross and net of reinsurance, without sampling again.
 
     With no options, run all the scenarios of the fit's model file.
     """
-    import bayesres as br
     from bayesres.fitting.result import spec_of
     from bayesres.what_if.scenario import named_table
     from bayesres.what_if.settings import parse_changes, parse_scenarios
@@ -79,7 +78,7 @@ def scenario(
         "treaties": [_read_treaty(text) for text in treaty] if treaty else None,
     }
     given = {key: value for key, value in given.items() if value is not None}
-    fit = br.load(file / "results.nc" if file.is_dir() else file)
+    fit = stored_fit(file, line)
     tables = spec_of(fit).scenarios if source is None else _read_tables(source)
     if name is not None or given:
         if source and name is None:

@@ -17,23 +17,16 @@ from bayesres.cli.output import (
     results,
     showing_progress,
 )
-from bayesres.errors import InputError
+from bayesres.cli.stored import LineOption, ResultsArgument, results_file, stored_fit
 
 if TYPE_CHECKING:
-    from bayesres.fitting.result import Fit
     from bayesres.studies.findings import Study
 
 app = typer.Typer(no_args_is_help=True, help="Study where a stored fit's uncertainty comes from.")
 
-FileArgument = Annotated[
-    Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
-]
 OutOption = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The folder to write; by default studies, beside FILE."),
-]
-LineOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The line to study, if FILE is a portfolio.")
 ]
 ScenariosOption = Annotated[int, typer.Option(min=2000, help="How many futures to simulate.")]
 RefitsOption = Annotated[
@@ -53,8 +46,8 @@ class _Request:
         from bayesres.report.study_page import page_of
         from bayesres.report.study_tables import study_tables
 
-        fit = _load(self.file, self.line)
-        folder = self.out or (self.file if self.file.is_dir() else self.file.parent) / "studies"
+        fit = stored_fit(self.file, self.line)
+        folder = self.out or results_file(self.file).parent / "studies"
         make_folder(folder)
         with showing_progress():
             study = function(fit, *arguments, **options)
@@ -74,26 +67,9 @@ class _Request:
         print_warnings(study.warnings)
 
 
-def _load(file: Path, line: str | None) -> "Fit":
-    from bayesres.families.spec import unknown_name
-    from bayesres.fitting.result import Fit
-    from bayesres.lines.loading import load
-
-    stored = load(file / "results.nc" if file.is_dir() else file)
-    if isinstance(stored, Fit):
-        if line is not None:
-            raise InputError(f"--line chooses from a portfolio, but {file} holds a single fit.")
-        return stored
-    if line is None:
-        raise InputError(f"{file} is a portfolio. Give --line, one of: {', '.join(stored.fits)}.")
-    if line not in stored.fits:
-        raise InputError(unknown_name("line", line, stored.fits))
-    return stored.fits[line]
-
-
 @app.command()
 def variance(
-    file: FileArgument,
+    file: ResultsArgument,
     out: OutOption = None,
     line: LineOption = None,
     scenarios: ScenariosOption = 20_000,
@@ -108,7 +84,7 @@ def variance(
 
 @app.command()
 def plug_in(
-    file: FileArgument,
+    file: ResultsArgument,
     out: OutOption = None,
     line: LineOption = None,
     scenarios: ScenariosOption = 20_000,
@@ -123,7 +99,7 @@ def plug_in(
 
 @app.command()
 def priors(
-    file: FileArgument,
+    file: ResultsArgument,
     out: OutOption = None,
     line: LineOption = None,
     power: Annotated[
@@ -144,7 +120,7 @@ def priors(
 
 @app.command()
 def leave_out(
-    file: FileArgument,
+    file: ResultsArgument,
     out: OutOption = None,
     line: LineOption = None,
     refits: RefitsOption = 30,
@@ -162,7 +138,7 @@ def leave_out(
 
 @app.command()
 def models(
-    file: FileArgument,
+    file: ResultsArgument,
     out: OutOption = None,
     line: LineOption = None,
     model: Annotated[
@@ -182,7 +158,7 @@ def models(
 
 @app.command()
 def movement(
-    file: FileArgument,
+    file: ResultsArgument,
     previous: Annotated[
         Path, typer.Option(metavar="FILE", help="The results.nc of the earlier valuation.")
     ],
@@ -194,4 +170,4 @@ def movement(
     """Set this year against last: actual against expected, and why the reserve moved."""
     from bayesres import study
 
-    _Request(file, line, out, as_json).run(study.movement, _load(previous, line), seed=seed)
+    _Request(file, line, out, as_json).run(study.movement, stored_fit(previous, line), seed=seed)

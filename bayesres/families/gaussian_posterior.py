@@ -15,7 +15,7 @@ from bayesres.gaussian.steps import Increments, Linkage, OriginGrid, Steps, Tabl
 if TYPE_CHECKING:
     import pymc as pm
 
-_BEND = 8  # A parameter at half its max is lowered by 0.05%.
+CEILING_BEND = 8  # A parameter at half its max is lowered by 0.05%.
 _NO_MAX = 1e300
 
 
@@ -124,7 +124,7 @@ class Density:
         """The parameters and effects that the sampled variables stand for."""
         priors = constants.priors
         normal = priors.centre + normals["standardised"] @ priors.spread
-        normal = normal - xp.log1p(xp.exp(_BEND * (normal - priors.log_max))) / _BEND
+        normal = normal - xp.log1p(xp.exp(CEILING_BEND * (normal - priors.log_max))) / CEILING_BEND
         natural = (
             priors.positive * xp.exp(priors.positive * normal) + (1 - priors.positive) * normal
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesres.arrays import Floats
-from bayesres.families.gaussian_posterior import _BEND
+from bayesres.families.gaussian_posterior import CEILING_BEND
 from bayesres.families.spec import Parameter, Prior
 
 
@@ -11,7 +11,9 @@ def natural(parameter: Parameter, prior: Prior, standard: Floats) -> Floats:
     centre, spread = prior.normal(parameter)
     normal = centre + spread * standard
     if prior.max is not None:
-        normal = normal - np.logaddexp(0, _BEND * (normal - np.log(prior.max))) / _BEND
+        normal = (
+            normal - np.logaddexp(0, CEILING_BEND * (normal - np.log(prior.max))) / CEILING_BEND
+        )
     return np.exp(normal) if parameter.positive else normal
 
 
@@ -21,8 +23,10 @@ def standardised(parameter: Parameter, prior: Prior, values: Floats) -> Floats:
     normal = np.log(values) if parameter.positive else values
     if prior.max is not None:
         # A value that rounds to its ceiling could have come from anywhere far above it.
-        room = np.maximum(-np.expm1(_BEND * (normal - np.log(prior.max))), np.finfo(float).eps)
-        normal = normal - np.log(room) / _BEND
+        room = np.maximum(
+            -np.expm1(CEILING_BEND * (normal - np.log(prior.max))), np.finfo(float).eps
+        )
+        normal = normal - np.log(room) / CEILING_BEND
     return (normal - centre) / spread
 
 

@@ -1,6 +1,5 @@
 """Where compiled models are kept between processes."""
 
-import hashlib
 import os
 import sys
 import tempfile
@@ -11,7 +10,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from bayesres.errors import InputError
-from bayesres.files import make_folder
+from bayesres.files import digest, make_folder
 
 
 @cache
@@ -23,7 +22,3 @@ def cache_folder() -> Path:
     except InputError:
         return Path(tempfile.mkdtemp(prefix="bayesres-"))
     return folder
-
-
-def digest(*texts: str) -> str:
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:20]

@@ -8,8 +8,8 @@ neither PyMC nor PyTensor is imported again.
 from collections.abc import Hashable
 
 from bayesres.families.protocol import Program
-from bayesres.files import code_digest, locked, write_text
-from bayesres.fitting.cache import cache_folder, digest
+from bayesres.files import code_digest, digest, locked, write_text
+from bayesres.fitting.cache import cache_folder
 from bayesres.fitting.fused.terms import Unsupported
 from bayesres.fitting.native import CFunction, compiled, loaded, processor
 from bayesres.fitting.packing import slots

@@ -81,16 +81,26 @@ def _read(path: Path) -> dict[str, Any]:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise ModelError(f"{path} cannot be read as TOML: {error}") from None
+    _anchor_line_models(table, path.parent)
     if "extends" not in table:
         return table
     parent, named = str(table.pop("extends")), named_models()
     if parent not in named:
         raise ModelError(f"{path.name}, at extends: {unknown_name('model', parent, named)}")
     inherited = _read(named[parent]) | {"description": f"Based on {parent}."}
-    return _override(inherited, table)
+    return overridden(inherited, table)
 
 
-def _override(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def _anchor_line_models(table: dict[str, Any], folder: Path) -> None:
+    """A file that a model file names for one line lies beside it, wherever the command is run."""
+    portfolio = table.get("portfolio")
+    models = portfolio.get("models") if isinstance(portfolio, dict) else None
+    if isinstance(models, dict):
+        files = {line: m for line, m in models.items() if str(m).endswith(".toml")}
+        models |= {line: str(folder / name) for line, name in files.items()}
+
+
+def overridden(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Tables merge key by key. A changed prior holds whatever the data, unless told otherwise."""
     merged = dict(inherited)
     for name in merged:

@@ -10,8 +10,8 @@ from typing import Any
 from llvmlite import binding as llvm
 from llvmlite import ir
 
-from bayesres.files import replacing
-from bayesres.fitting.cache import cache_folder, digest
+from bayesres.files import digest, replacing
+from bayesres.fitting.cache import cache_folder
 
 INT, REAL, ADDRESS = ir.IntType(64), ir.DoubleType(), ir.PointerType()
 # What nutpie calls, with the size, the point, the gradient, the density and the data.

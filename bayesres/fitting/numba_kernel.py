@@ -11,8 +11,8 @@ from numba import cfunc
 from numba.core.errors import TypingError
 
 from bayesres.families.protocol import Program
-from bayesres.files import locked, write_text
-from bayesres.fitting.cache import cache_folder, digest
+from bayesres.files import digest, locked, write_text
+from bayesres.fitting.cache import cache_folder
 from bayesres.fitting.native import CFunction
 from bayesres.fitting.packing import slots, variable_words
 from bayesres.progress import announce

@@ -165,11 +165,6 @@ class Fit:
         return f"<Fit of {self.model}: reserve {total.mean():,.6g}, sd {total.std():,.3g}{state}>"
 
 
-def load(path: str | PathLike[str]) -> Fit:
-    """Open what `Fit.save` or `bayesres fit` wrote."""
-    return Fit(storage.read(Path(path)))
-
-
 def _earned_and_unearned(fit: Fit, draws: dict[str, Floats]) -> tuple[dict[str, Any], list[str]]:
     """Entries for the summary and a remark, if the valuation falls within an origin period."""
     triangle = fit.triangle

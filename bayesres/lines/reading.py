@@ -8,7 +8,7 @@ from bayesres.triangle import groups
 from bayesres.triangle.data import Triangle
 from bayesres.triangle.headings import is_total, usual_role
 from bayesres.triangle.options import ReadOptions
-from bayesres.triangle.read import TriangleSource, _open, _read_sole
+from bayesres.triangle.read import TriangleSource, open_source, read_sole
 from bayesres.triangle.reading import Reading, quoted
 
 
@@ -17,11 +17,13 @@ def read_lines(
 ) -> dict[str, Triangle]:
     """A triangle for each line. It is empty unless lines, and nothing else, part the source."""
     reading = Reading(incremental, options.copy())
-    found, file, chosen = _open(source, reading)
+    found, file, chosen = open_source(source, reading)
     keys = groups.key_columns(found)
-    companies = [heading for heading in groups._headings(found) if usual_role(heading) == "company"]
+    companies = [
+        heading for heading in groups.key_headings(found) if usual_role(heading) == "company"
+    ]
     if [usual_role(key) for key in keys] != ["line"] or any(
-        len(groups._values(found, heading)) > 1 for heading in companies
+        len(groups.key_values(found, heading)) > 1 for heading in companies
     ):
         return {}
     parts = {name: records for (name,), records in groups.split(found, keys, reading).items()}
@@ -32,6 +34,6 @@ def read_lines(
     lines = {}
     for name in (name for name in parts if name not in sums):
         with about_line(name):
-            triangle = _read_sole(parts[name], file, [*chosen, name], reading)
+            triangle = read_sole(parts[name], file, [*chosen, name], reading)
         lines[name] = replace(triangle, warnings=(*triangle.warnings, *doubts))
     return lines if len(lines) > 1 else {}

@@ -7,18 +7,14 @@ from typing import Any
 
 from bayesres.errors import BayesresError
 from bayesres.fitting.diagnostics import Diagnostics
-from bayesres.progress import _listener, listening
+from bayesres.progress import prefixed
 
 
 @contextmanager
 def about_line(name: str) -> Iterator[None]:
     """Put the line's name to any progress, warning or error."""
-    outer = _listener.get()
     try:
-        with (
-            warnings.catch_warnings(record=True) as doubts,
-            listening(outer and (lambda step: outer(f"{name}: {step}"))),
-        ):
+        with warnings.catch_warnings(record=True) as doubts, prefixed(name):
             yield
     except BayesresError as error:
         raise type(error)(f"The line '{name}': {error}") from None

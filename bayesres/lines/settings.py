@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from bayesres.errors import ModelError
 from bayesres.families.spec import ModelSpec, Settings, unknown_name
-from bayesres.fitting.models import _override, load_model, parse_model
+from bayesres.fitting.models import load_model, overridden, parse_model
 
 type Method = Literal["joint", "copula"]
 
@@ -44,7 +44,7 @@ def _own_model(spec: ModelSpec, line: str, given: object) -> ModelSpec:
     place = f"The model {spec.name}, in portfolio.models.{line}"
     if isinstance(given, dict):
         shared = spec.model_dump(exclude_none=True, exclude={"portfolio"})
-        return parse_model(_override(shared, given), place)
+        return parse_model(overridden(shared, given), place)
     if not isinstance(given, str | ModelSpec):
         raise ModelError(f"{place}: give a model's name, a file or a table, not {given!r}.")
     return load_model(given)

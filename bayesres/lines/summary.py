@@ -21,9 +21,9 @@ from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.beside import beside_capital
 from bayesres.yearly.summary import (
     SUMMARY_VERSION,
-    _one_year_figures,
-    _premium_risk,
     discounted,
+    one_year_figures,
+    premium_risk,
     summarise,
 )
 
@@ -45,7 +45,7 @@ def summarise_portfolio(
     losses = portfolio_losses(portfolio, year, basis)
     flows = (portfolio.cash_flows, portfolio.future_cash_flows)
     values = np.column_stack([basis.discount.present_value(flat(x).sum(axis=1)) for x in flows])
-    first = _one_year_figures(losses[..., 0], values[:, :1])
+    first = one_year_figures(losses[..., 0], values[:, :1])
     checks = {name: line["one_year"]["reliability"] for name, line in lines.items()}
     first["reliability"] = joint_verdict(checks, "The one-year view is reliable for every line.")
     figures["one_year"] = {"method": year.attrs["method"]} | first
@@ -53,7 +53,7 @@ def summarise_portfolio(
 
     risks = {"scr": losses[..., 0]}
     if portfolio.reserve["is_future"].any():
-        figures |= _premium_risk(losses.sum(axis=1), values, np.array([True, False]), first["scr"])
+        figures |= premium_risk(losses.sum(axis=1), values, np.array([True, False]), first["scr"])
         risks |= {"premium_scr": losses[..., 1], "combined_scr": losses.sum(axis=2)}
     gains = figures["diversification"]
     for name, joint in risks.items():

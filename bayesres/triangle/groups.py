@@ -25,7 +25,7 @@ def with_subjects_as_lines(found: list[Records]) -> list[Records]:
     subjects = {subject for subject, _ in losses}
 
     def with_line(records: Records) -> Records:
-        if records.subject not in subjects or _column(records, "line") is not None:
+        if records.subject not in subjects or key_column(records, "line") is not None:
             return records
         values = np.full(len(records.origin), records.subject or "untitled", dtype=object)
         line = replace(records.origin, heading="line", values=values)
@@ -34,7 +34,7 @@ def with_subjects_as_lines(found: list[Records]) -> list[Records]:
     return [with_line(records) for records in found]
 
 
-def _column(records: Records, name: str) -> Cells | None:
+def key_column(records: Records, name: str) -> Cells | None:
     """The column of this name. Any column of lines answers to "line"."""
     named = [cells for cells in records.others if same_name(cells.heading, name)]
     if not named and usual_role(name) == "line":
@@ -42,11 +42,11 @@ def _column(records: Records, name: str) -> Cells | None:
     return named[0] if named else None
 
 
-def _values(found: list[Records], name: str) -> dict[str, str]:
+def key_values(found: list[Records], name: str) -> dict[str, str]:
     """A key column's values over all tables, as first spelt, by their folded spelling."""
     values: dict[str, str] = {}
     for records in found:
-        if (cells := _column(records, name)) is not None:
+        if (cells := key_column(records, name)) is not None:
             for text in cells.texts:
                 values.setdefault(_folded(text), text)
     return values
@@ -56,13 +56,13 @@ def _folded(text: str) -> str:
     return " ".join(text.casefold().replace("_", " ").split())
 
 
-def _headings(found: list[Records]) -> list[str]:
+def key_headings(found: list[Records]) -> list[str]:
     return list(dict.fromkeys(c.heading for records in found for c in records.others if c.heading))
 
 
 def _require_column(found: list[Records], name: str) -> None:
-    if all(_column(records, name) is None for records in found):
-        others = quoted(_headings(found), 20) or "none"
+    if all(key_column(records, name) is None for records in found):
+        others = quoted(key_headings(found), 20) or "none"
         raise InputError(f"There is no column '{name}' to choose rows by. Other columns: {others}.")
 
 
@@ -75,7 +75,7 @@ def selected(found: list[Records], reading: Reading) -> tuple[list[Records], lis
         conditions.append((_line_column(found, text_of(line)), text_of(line)))
     for name, value in conditions:
         _require_column(found, name)
-        values, wanted = _values(found, name), _folded(value)
+        values, wanted = key_values(found, name), _folded(value)
         if wanted not in values:
             alike = [key for key in values if squashed(key) == squashed(value)]
             if len(alike) != 1:
@@ -85,7 +85,7 @@ def selected(found: list[Records], reading: Reading) -> tuple[list[Records], lis
             wanted = alike[0]
         kept = []
         for records in _having(found, name, reading):
-            if (cells := _column(records, name)) is not None:
+            if (cells := key_column(records, name)) is not None:
                 records = records.take(cells.where(lambda text, key=wanted: _folded(text) == key))  # type: ignore[misc]
             kept.append(records)
         found = [records for records in kept if len(records.origin)]
@@ -95,9 +95,9 @@ def selected(found: list[Records], reading: Reading) -> tuple[list[Records], lis
 
 def _line_column(found: list[Records], line: str) -> str:
     """The column that holds this line, preferring those that are headed as lines."""
-    headings = sorted(_headings(found), key=lambda heading: usual_role(heading) != "line")
+    headings = sorted(key_headings(found), key=lambda heading: usual_role(heading) != "line")
     for heading in headings:
-        if _folded(line) in _values(found, heading):
+        if _folded(line) in key_values(found, heading):
             return heading
     if not headings or usual_role(headings[0]) != "line":
         raise InputError(f"{option('line')} names '{line}', but there is no column of lines.")
@@ -106,8 +106,8 @@ def _line_column(found: list[Records], line: str) -> str:
 
 def _having(found: list[Records], name: str, reading: Reading) -> list[Records]:
     """The tables that can be told apart by a key. The others would be given to every group."""
-    having = [records for records in found if _column(records, name) is not None]
-    if len(having) == len(found) or len(_values(found, name)) == 1:
+    having = [records for records in found if key_column(records, name) is not None]
+    if len(having) == len(found) or len(key_values(found, name)) == 1:
         return found
     titles = [f.title for records in found if records not in having for f in records.figures]
     reading.warn(f"{quoted(titles)} does not say which {name} it belongs to, and was left out.")
@@ -117,12 +117,12 @@ def _having(found: list[Records], name: str, reading: Reading) -> list[Records]:
 def key_columns(found: list[Records]) -> list[str]:
     """The columns that part the rows into several triangles, if any do."""
     keys: list[str] = []
-    for heading in _headings(found):
+    for heading in key_headings(found):
         role = usual_role(heading)
         is_known = any(
-            _column(r, heading) is _column(r, key) is not None for r in found for key in keys
+            key_column(r, heading) is key_column(r, key) is not None for r in found for key in keys
         )
-        if role in ("line", "company") and not is_known and len(_values(found, heading)) > 1:
+        if role in ("line", "company") and not is_known and len(key_values(found, heading)) > 1:
             keys.append(heading)
     for records in found:
         if records.development is not None and not records.is_listing:
@@ -135,7 +135,7 @@ def key_columns(found: list[Records]) -> list[str]:
     return keys
 
 
-def _combined(columns: Sequence[Cells | None], rows: int) -> Ints:
+def combined_codes(columns: Sequence[Cells | None], rows: int) -> Ints:
     """One code for each distinct combination of the columns' texts, in order of appearance."""
     codes = np.zeros(rows, dtype=np.int64)
     for cells in columns:
@@ -145,8 +145,8 @@ def _combined(columns: Sequence[Cells | None], rows: int) -> Ints:
 
 
 def _count(records: Records, keys: list[str], *columns: Cells) -> int:
-    every = [*columns, *(_column(records, key) for key in keys)]
-    return int(_combined(every, len(records.origin)).max()) + 1
+    every = [*columns, *(key_column(records, key) for key in keys)]
+    return int(combined_codes(every, len(records.origin)).max()) + 1
 
 
 def _unmarked_keys(records: Records, development: Cells, keys: list[str]) -> list[str]:
@@ -181,11 +181,11 @@ def split(found: list[Records], keys: Sequence[str], reading: Reading) -> dict[K
     for key in keys:
         _require_column(found, key)
         found = _having(found, key, reading)
-    spellings = [_values(found, key) for key in keys]
+    spellings = [key_values(found, key) for key in keys]
     groups: dict[Key, list[Records]] = {}
     for records in found:
-        columns = [_column(records, key) for key in keys]
-        codes = _combined(columns, len(records.origin))
+        columns = [key_column(records, key) for key in keys]
+        codes = combined_codes(columns, len(records.origin))
         order = np.argsort(codes, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
             values = tuple(
@@ -201,7 +201,7 @@ def several_triangles(found: list[Records], keys: list[str]) -> InputError:
     lists: list[str] = []
     picks: list[str] = []
     for key in keys:
-        values = list(_values(found, key).values())
+        values = list(key_values(found, key).values())
         lists.append(f"{key} {quoted(values, 12)}")
         is_line = usual_role(key) == "line" and not any("--line" in pick for pick in picks)
         picks.append(option("line") if is_line else f"--where '{key}=VALUE' (where= in Python)")

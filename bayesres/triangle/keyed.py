@@ -10,10 +10,10 @@ from bayesres.errors import InputError
 from bayesres.triangle import groups
 from bayesres.triangle.contents import contents_of
 from bayesres.triangle.data import Triangle
-from bayesres.triangle.groups import Key, _column, _combined
+from bayesres.triangle.groups import Key, combined_codes, key_column
 from bayesres.triangle.headings import same_name
 from bayesres.triangle.options import ReadOptions
-from bayesres.triangle.read import Group, TriangleSource, _open, _read_sole
+from bayesres.triangle.read import Group, TriangleSource, open_source, read_sole
 from bayesres.triangle.reading import Reading, quoted
 from bayesres.triangle.records import Records
 from bayesres.triangle.sources.load import Loaded, load
@@ -24,10 +24,10 @@ def triangle_or_groups(
 ) -> Triangle | list[Group]:
     """The groups of a source that has all these key columns, or else its one triangle."""
     reading = Reading(incremental, options.copy())
-    found, name, chosen = _open(source, reading)
-    if all(any(_column(records, key) is not None for records in found) for key in keys):
+    found, name, chosen = open_source(source, reading)
+    if all(any(key_column(records, key) is not None for records in found) for key in keys):
         return _groups(found, keys, name, chosen, reading)
-    return _read_sole(found, name, chosen, reading)
+    return read_sole(found, name, chosen, reading)
 
 
 def split_book(
@@ -66,7 +66,7 @@ def _groups(
             own_reading.warn(f"{quoted(map(', '.join, sorted(parts)))} were read as one group.")
             parts = {min(parts): alike}  # Not the first, which depends on the order of the rows.
         for values, records in parts.items():
-            read = partial(_read_sole, records, file, [*chosen, *values], own_reading)
+            read = partial(read_sole, records, file, [*chosen, *values], own_reading)
             made.append(Group(dict(zip(keys, values, strict=True)), read))
     return made
 
@@ -75,7 +75,7 @@ def _by_spelling(alike: list[Records], keys: Sequence[str], usual: Key) -> dict[
     """`split` takes names that differ only in case as one, but keeps their rows apart."""
     parts: dict[Key, list[Records]] = {}
     for records in alike:
-        columns = (_column(records, key) for key in keys)
+        columns = (key_column(records, key) for key in keys)
         spelling = tuple(
             text if cells is None else cells.text(0)
             for cells, text in zip(columns, usual, strict=True)
@@ -110,7 +110,7 @@ def _without_faulty_groups(
     # A blank may stand for the name above it, so its row could be any group's.
     if len(columns) != len(keys) or any("" in cells.texts for cells in columns):
         return loaded, {}
-    codes = _combined(columns, len(columns[0]))
+    codes = combined_codes(columns, len(columns[0]))
     faulty, sound = {}, np.ones(len(codes), dtype=bool)
     for rows in np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]):
         try:

@@ -68,7 +68,7 @@ def read_triangle(
         If the data cannot be read, could be read in two ways, or hold several triangles.
     """
     reading = Reading(incremental, options)
-    return _read_sole(*_open(path_or_frame, reading), reading)
+    return read_sole(*open_source(path_or_frame, reading), reading)
 
 
 class Group(NamedTuple):
@@ -87,25 +87,25 @@ def split_triangles(
 ) -> list[Group]:
     """One group for each combination of the key columns `by`, or of those that are found."""
     reading = Reading(incremental, options)
-    found, name, chosen = _open(path_or_frame, reading)
+    found, name, chosen = open_source(path_or_frame, reading)
     keys = groups.key_columns(found) if by is None else list(by)
     return [
         Group(
             dict(zip(keys, values, strict=True)),
-            partial(_read_sole, records, name, [*chosen, *values], reading),
+            partial(read_sole, records, name, [*chosen, *values], reading),
         )
         for values, records in groups.split(found, keys, reading).items()
     ]
 
 
-def _open(source: TriangleSource, reading: Reading) -> tuple[list[Records], str, list[str]]:
+def open_source(source: TriangleSource, reading: Reading) -> tuple[list[Records], str, list[str]]:
     loaded = load(source, reading)
     found = groups.with_subjects_as_lines(contents_of(loaded, reading))
     found, chosen = groups.selected(found, reading)
     return found, loaded.name, chosen
 
 
-def _read_sole(found: list[Records], file: str, chosen: list[str], reading: Reading) -> Triangle:
+def read_sole(found: list[Records], file: str, chosen: list[str], reading: Reading) -> Triangle:
     if keys := groups.key_columns(found):
         raise groups.several_triangles(found, keys)
     group = ", ".join(chosen)

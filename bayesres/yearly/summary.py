@@ -91,7 +91,7 @@ def summarise(fit: Fit, year: xr.Dataset, basis: CapitalBasis | None = None) -> 
         )
     if not past.all():
         summary["assumptions"].append("The risk margin covers reserve risk, not premium risk.")
-        capital |= _premium_risk(losses, present_values, past, scr)
+        capital |= premium_risk(losses, present_values, past, scr)
         if (capital["premium_risk"]["emergence_factor"] or 0) > _MOST_EMERGENCE:
             summary["warnings"].append(
                 "Premium risk is larger over one year than to ultimate, because the algorithm "
@@ -121,7 +121,7 @@ def _capital(
     today: Discounted, past: Bools, year: xr.Dataset, basis: CapitalBasis, ahead: Outlook | None
 ) -> dict[str, Any]:
     method, expected_flows = year.attrs["method"], today.expected_flows[past]
-    first = _one_year_figures(today.losses[:, past], today.present_values[:, past])
+    first = one_year_figures(today.losses[:, past], today.present_values[:, past])
     if ahead and method == BOX:
         later = margin_of_box(first["scr"], first["scr_se"], ahead, expected_flows, basis)
         first["reliability"] = reliability(year)
@@ -132,9 +132,9 @@ def _capital(
     return {"one_year": {"method": method} | first} | later
 
 
-def _premium_risk(losses: Floats, ultimates: Floats, past: Bools, scr: float) -> dict[str, Any]:
-    premium = _one_year_figures(losses[:, ~past], ultimates[:, ~past])
-    combined = _one_year_figures(losses, ultimates)
+def premium_risk(losses: Floats, ultimates: Floats, past: Bools, scr: float) -> dict[str, Any]:
+    premium = one_year_figures(losses[:, ~past], ultimates[:, ~past])
+    combined = one_year_figures(losses, ultimates)
     combined["diversification"] = scr + premium["scr"] - combined["scr"]
     return {"premium_risk": premium, "combined_risk": combined}
 
@@ -158,7 +158,7 @@ def one_year_losses(year: xr.Dataset, expected_flows: Floats, curve: DiscountCur
     return losses
 
 
-def _one_year_figures(by_origin: Floats, ultimates: Floats) -> dict[str, Any]:
+def one_year_figures(by_origin: Floats, ultimates: Floats) -> dict[str, Any]:
     losses, ultimate = by_origin.sum(axis=1), ultimates.sum(axis=1)
     scr, tvar = value_at_risk(losses, SCR_LEVEL), tail_value_at_risk(losses, TVAR_LEVEL)
     sd, ultimate_sd = float(losses.std(ddof=1)), float(ultimate.std(ddof=1))

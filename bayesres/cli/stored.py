@@ -1,0 +1,45 @@
+"""The FILE argument of the commands that work on stored results."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayesres.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesres.fitting.result import Fit
+
+ResultsArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
+]
+LineOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The line to use, if FILE is a portfolio.")
+]
+
+
+def results_file(file: Path) -> Path:
+    return file / "results.nc" if file.is_dir() else file
+
+
+def stored_fit(file: Path, line: str | None) -> "Fit":
+    """A single fit, or one line of a portfolio with the one-year view and basis stored for it."""
+    from bayesres.fitting.result import Fit
+    from bayesres.lines.loading import load
+
+    stored = load(results_file(file))
+    if isinstance(stored, Fit):
+        if line is not None:
+            raise InputError(f"--line chooses from a portfolio, but {file} holds a single fit.")
+        return stored
+    from bayesres.families.spec import unknown_name
+    from bayesres.lines.one_year import line_year
+
+    if line is None:
+        raise InputError(f"{file} is a portfolio. Give --line, one of: {', '.join(stored.fits)}.")
+    if line not in stored.fits:
+        raise InputError(unknown_name("line", line, stored.fits))
+    data = stored.fits[line].data.copy()
+    if "one_year" in stored.data.children:
+        data["one_year"] = line_year(stored, stored.data["one_year"].to_dataset(), line)
+    return Fit(data)
