@@ -34,12 +34,13 @@ def stored_fit(file: Path, line: str | None) -> "Fit":
         return stored
     from bayesres.families.spec import unknown_name
     from bayesres.lines.one_year import line_year
+    from bayesres.yearly.stored import stored_year
 
     if line is None:
         raise InputError(f"{file} is a portfolio. Give --line, one of: {', '.join(stored.fits)}.")
     if line not in stored.fits:
         raise InputError(unknown_name("line", line, stored.fits))
     data = stored.fits[line].data.copy()
-    if "one_year" in stored.data.children:
-        data["one_year"] = line_year(stored, stored.data["one_year"].to_dataset(), line)
+    if (year := stored_year(stored.data)) is not None:
+        data["one_year"] = line_year(stored, year, line)
     return Fit(data)

@@ -65,7 +65,8 @@ class NextYear(Protocol):
     def log_weights(self, year_end: Amounts) -> Floats:
         """How likely each scenario (scenario, origin) is in each column: (scenario, column).
 
-        A term that is the same for all columns may be left out.
+        A term may be left out if it is the same for all columns, in every `NextYear` of these
+        draws: the box pools their weights.
         """
 
     def expected_ultimate(self, year_end: Amounts, weights: Floats) -> Floats:

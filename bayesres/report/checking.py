@@ -22,6 +22,7 @@ from bayesres.report.tables import (
 )
 from bayesres.studies.checks import LEAST_P_VALUE, PredictiveCheck, PriorAndPosterior, Residuals
 from bayesres.triangle.data import Triangle
+from bayesres.yearly.reliability import LEAST_TAIL_ESS, MAX_ERROR_SHARE
 
 _MOST_DOTS = 600
 _WIDEST_SHIFT = 5
@@ -145,8 +146,16 @@ def sampler_table(found: Summary) -> Table:
 
 def reweighting_table(found: Summary) -> Table:
     rows: list[list[Cell]] = [
-        ["Error, as a share of the loss", percent(found["tail_error_share"]), "at most 10%"],
-        ["Effective draws (median)", number(found["tail_median_ess"]), "at least 20"],
+        [
+            "Error, as a share of the loss",
+            percent(found["tail_error_share"]),
+            f"at most {MAX_ERROR_SHARE:.0%}",
+        ],
+        [
+            "Effective draws (median)",
+            number(found["tail_median_ess"]),
+            f"at least {LEAST_TAIL_ESS}",
+        ],
         ["Unevenness of weights (Pareto k)", number(found["tail_median_pareto_k"], 2), ""],
         ["Scenarios refitted", number(found["refitted"]), ""],
         ["Scenarios still on few draws", number(found["tail_weak"]), ""],

@@ -68,15 +68,14 @@ function update() {
     costOfCapital: share("cost"),
   };
   const now = wrong ? null : compute(line, settings);
-  for (const row of panel.querySelectorAll("[data-figure]")) fill(row, now, settings);
+  for (const row of panel.querySelectorAll("[data-figure]")) fill(row, now);
   const [, asRun, chosen] = panel.querySelector(".level").cells;
   asRun.textContent = `${percent(line.confidence)}%`;
   chosen.textContent = wrong ? "" : `${percent(settings.confidence)}%`;
-  panel.querySelector(".approximate").hidden = !settings.inflation;
   draw(now, settings.confidence);
 }
 
-function fill(row, now, settings) {
+function fill(row, now) {
   const name = row.dataset.figure;
   const [, asRun, chosen, change] = row.cells;
   asRun.textContent = amount(line.asRun[name], line.decimals);
@@ -85,9 +84,8 @@ function fill(row, now, settings) {
   if (!now) return;
   // The draws are stored to seven digits. Their rounding cancels in the difference.
   const moved = now.figures[name] - line.start.figures[name];
-  const about = name === "risk_margin" && settings.inflation ? "≈ " : "";
   row.dataset.value = line.asRun[name] + moved;
-  chosen.textContent = about + amount(line.asRun[name] + moved, line.decimals);
+  chosen.textContent = amount(line.asRun[name] + moved, line.decimals);
   if (round(moved, line.decimals)) {
     change.textContent = amount(moved, line.decimals, "always");
   }

@@ -1,6 +1,5 @@
 """Everything that a report says of a fit, worked out once."""
 
-import json
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -21,6 +20,7 @@ from bayesres.triangle.data import Triangle
 from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.compare import compare_methods
 from bayesres.yearly.methods import BOX
+from bayesres.yearly.stored import basis_for, stored_year
 from bayesres.yearly.summary import discounted, summarise
 
 if TYPE_CHECKING:
@@ -129,14 +129,8 @@ def run_of(
     all_methods: bool = False,
 ) -> Run:
     """What is not given is what was stored with the fit or, failing that, the default."""
-    groups = checked(fit).data.children
-    stored = groups["one_year"].to_dataset() if "one_year" in groups else None
-    if basis is None:
-        text = None if stored is None else stored.attrs.get("basis")
-        basis = CapitalBasis.from_dict(json.loads(text)) if text else CapitalBasis()
-    if not isinstance(basis, CapitalBasis):
-        raise InputError(f"basis must be a CapitalBasis, not a {type(basis).__name__}.")
-    year, notes = stored if year is None else year, []
+    basis = basis_for(checked(fit).data, basis)
+    year, notes = stored_year(fit.data) if year is None else year, []
     if year is None:
         year, notes = one_year(fit, seed=fit.seed, refits=0), [_NO_YEAR]
     if isinstance(fit, Fit):

@@ -33,7 +33,7 @@ def evaluate(ground: Groundwork, changes: Changes) -> Scenario:
     placed = place_treaties(gross, unchanged, covers)
 
     doubts = [*ground.warnings, *placed.warnings]
-    levels = _levels(unchanged)
+    levels = _levels(unchanged, changes.inflation)
     before = _view(gross, bare_accounts(gross), levels, doubts)
     after = _view(gross, placed.accounts, levels, doubts) if covers else before
     views = [_view(base, bare_accounts(base), None, doubts), before, after]
@@ -64,15 +64,24 @@ def _part(gross: Gross, accounts: list[Account], origins: Bools) -> Net:
     return Net(gross, among(accounts, gross.groups_of(origins)))
 
 
-def _levels(unchanged: Gross) -> Floats:
+def _levels(unchanged: Gross, inflation: tuple[float, ...]) -> Floats:
     """For each of the model's years, the summary's SCR over the one that the run-offs give here.
 
-    Scaled by these, a scenario that changes nothing gives the summary's risk margin.
+    Scaled by these, a scenario that changes nothing gives the summary's risk margin. Inflation
+    enters as discounting does there: by the value of the payments expected after the year's start.
     """
-    reserves = _part(unchanged, bare_accounts(unchanged), ~unchanged.ground.fit.triangle.is_future)
+    past = ~unchanged.ground.fit.triangle.is_future
+    inflated = replace(unchanged, changes=Changes(inflation=inflation))
+
+    def value_left(gross: Gross) -> Floats:
+        flows = np.diff(gross.drawn.mean(axis=0))[gross.groups_of(past)].sum(axis=0)
+        return np.cumsum((np.abs(flows) * gross.discount)[::-1])[::-1]
+
     reported = unchanged.ground.scr_by_year(unchanged.curve)
-    years = range(len(reported))
-    return ratio(reported * unchanged.curve.factors(years), list(map(reserves.expected_scr, years)))
+    years, reserves = range(len(reported)), _part(inflated, bare_accounts(inflated), past)
+    growth = ratio(value_left(inflated), value_left(unchanged))
+    today = reported * growth * unchanged.curve.factors(years)
+    return ratio(today, list(map(reserves.expected_scr, years)))
 
 
 def _scr_by_year(reserves: Net, losses: Floats, levels: Floats | None) -> Floats:

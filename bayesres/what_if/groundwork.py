@@ -1,6 +1,5 @@
 """What all the scenarios on one fit share: its one-year view, its run-off and its capital."""
 
-import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -18,6 +17,7 @@ from bayesres.yearly.methods import BOX, recorded
 from bayesres.yearly.one_year import one_year
 from bayesres.yearly.reliability import reliability
 from bayesres.yearly.run_off import Outlook, outlook, run_off
+from bayesres.yearly.stored import basis_for, stored_year
 from bayesres.yearly.summary import capital_figures
 
 # As many simulated run-offs as these cells allow, within the range.
@@ -38,13 +38,8 @@ class Groundwork:
     @classmethod
     def of(cls, fit: Fit, year: xr.Dataset | None, basis: CapitalBasis | None) -> Self:
         """What is not given is what was stored with the fit or, failing that, the default."""
-        stored = fit.data["one_year"].to_dataset() if "one_year" in fit.data.children else None
-        if basis is None:
-            text = None if stored is None else stored.attrs.get("basis")
-            basis = CapitalBasis.from_dict(json.loads(text)) if text else CapitalBasis()
-        if not isinstance(basis, CapitalBasis):
-            raise InputError(f"basis must be a CapitalBasis, not a {type(basis).__name__}.")
-        year, notes = stored if year is None else year, []
+        basis = basis_for(fit.data, basis)
+        year, notes = stored_year(fit.data) if year is None else year, []
         if year is None:
             year = one_year(fit, seed=fit.seed, refits=0)
             notes.append("The fit has no stored one-year view, so the box was run, without refits.")

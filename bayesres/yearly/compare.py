@@ -1,6 +1,5 @@
 """All the one-year methods on the same fit, in one table."""
 
-import json
 import warnings
 from collections.abc import Sequence
 
@@ -16,6 +15,7 @@ from bayesres.yearly.evidence import Evidence
 from bayesres.yearly.methods import BOX, METHODS, checked_box, recorded, settings_of, year_by
 from bayesres.yearly.one_year import one_year
 from bayesres.yearly.reliability import reliability
+from bayesres.yearly.stored import basis_for, stored_year
 from bayesres.yearly.summary import capital_figures
 
 _FIGURES = ["cdr_sd", "scr", "scr_se", "tvar", "tvar_se", "risk_margin", "risk_margin_se"]
@@ -48,10 +48,7 @@ def compare_methods(
             raise InputError(unknown_name("method", str(method), [BOX, *METHODS]))
     if calibrate_on not in ("total", "origin"):
         raise InputError(unknown_name("calibration target", calibrate_on, ["total", "origin"]))
-    stored = fit.data["one_year"].to_dataset() if "one_year" in fit.data.children else xr.Dataset()
-    if basis is None:
-        text = stored.attrs.get("basis")
-        basis = CapitalBasis.from_dict(json.loads(text)) if text else CapitalBasis()
+    stored, basis = stored_year(fit.data) or xr.Dataset(), basis_for(fit.data, basis)
     if box is None:
         box = stored if stored.attrs.get("method") == BOX else one_year(fit, seed=fit.seed)
     checked = checked_box(box, fit)

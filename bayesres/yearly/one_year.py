@@ -92,7 +92,7 @@ def one_year(
             "origin": list(fit.triangle.origins),
             "is_future": ("origin", fit.triangle.is_future),
         },
-        attrs={"method": method, "seed": str(seed)},
+        attrs={"method": method, "seed": str(seed), "refits": str(refits)},
     )
     if not (checks := reliability(year))["ok"]:
         warnings.warn(checks["verdict"], BayesresWarning, stacklevel=2)

@@ -9,9 +9,9 @@ from bayesres.arrays import Floats
 from bayesres.yearly.box import TAIL_SHARE, Estimator
 
 # Errors in single scenarios mostly cancel in a quantile. This much moves it by a few percent.
-_MAX_ERROR_SHARE = 0.1
+MAX_ERROR_SHARE = 0.1
 # With fewer effective draws than this the weights have collapsed, and the errors are unknown.
-_LEAST_TAIL_ESS = 20
+LEAST_TAIL_ESS = 20
 
 
 def total_cdr(year: xr.Dataset) -> Floats:
@@ -28,7 +28,7 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
     share = error / loss if loss > 0 else 0.0
     refitted = int((year["estimator"].values == Estimator.REFITTED).sum())
     weak, tail_ess = int(tail["weak"].sum()), float(np.median(tail["ess"]))
-    ok = share <= _MAX_ERROR_SHARE and tail_ess >= _LEAST_TAIL_ESS
+    ok = share <= MAX_ERROR_SHARE and tail_ess >= LEAST_TAIL_ESS
     pareto_k = tail["pareto_k"][np.isfinite(tail["pareto_k"])]
     facts = (
         f"Of the worst {len(worst)} scenarios, {weak} still rest on few draws after {refitted} "

@@ -1,6 +1,7 @@
 """The box iterated over all future years, and the capital that each of them is expected to need."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
@@ -74,8 +75,19 @@ class Outlook:
     scr_se: Floats
 
 
+# The summary, the methods compared and the scenarios all ask for the same one.
+_outlooks: WeakKeyDictionary[Fit, dict[int, Outlook]] = WeakKeyDictionary()
+
+
 def outlook(fit: Fit, seed: int) -> Outlook:
     """The quick form of `run_off` that a risk margin needs: origins are pooled into bands."""
+    known = _outlooks.setdefault(fit, {})
+    if seed not in known:
+        known[seed] = _outlook(fit, seed)
+    return known[seed]
+
+
+def _outlook(fit: Fit, seed: int) -> Outlook:
     bands, bootstrap = bands_of(fit.triangle), _bootstrap(fit, None)
     scenarios = int(np.clip(_OUTLOOK_CELLS // fit.paid[0, 0].size, *_OUTLOOK_SCENARIOS))
     with one_thread():

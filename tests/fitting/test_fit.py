@@ -155,3 +155,14 @@ def test_a_file_of_format_version_1_opens_whole():
     assert fit.data["one_year"]["cdr"].shape == (1000, 3)
     with pytest.warns(br.BayesresWarning, match="NOT reliable"):
         assert br.one_year(fit, scenarios=1000, refits=0)["cdr"].notnull().all()
+
+
+def test_a_portfolio_of_format_version_2_opens_whole(tmp_path):
+    """Never remake this file either. It has judgement, a question and a scenario."""
+    portfolio = br.load(Path(__file__).with_name("format_2.nc"))
+    assert list(portfolio.fits) == ["motor", "fire"]
+    assert {"loss_ratio_reform", "second_peak_lag"} < set(portfolio.fits["motor"].data["posterior"])
+    summary = br.write_report(portfolio, tmp_path)
+    assert summary["reserve"]["mean"] == pytest.approx(40325.7194)
+    assert summary["one_year"]["scr"] == pytest.approx(24243.0120)
+    assert list(summary["lines"]["motor"]["questions"]) == ["next_year"]

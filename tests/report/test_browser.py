@@ -79,10 +79,9 @@ def test_extra_inflation_gives_what_a_scenario_gives(visit, annual, example_fit,
         "risk_adjustment": liabilities["percentiles"]["95"] - liabilities["mean"],
         "scr": gross["one_year"]["scr"],
         "tvar": gross["one_year"]["tvar"],
+        "risk_margin": gross["risk_margin"],
     }
     assert {name: found[name] for name in exact} == pytest.approx(exact, DIGITS)
-    # The page marks this one as approximate.
-    assert abs(found["risk_margin"] - gross["risk_margin"]) < annual[1]["risk_margin_se"] / 2
 
 
 def test_the_controls_follow_another_one_year_method(visit, quick_fit, tmp_path):

@@ -46,7 +46,8 @@ _ENTRYWISE: dict[str, Callable[..., Term]] = {
     "Minimum": lambda a, b: where(b < a, b, a),
     "Sqr": lambda x: x * x,
     "Abs": partial(function, "fabs"),
-} | {name: partial(function, name.lower()) for name in ("Exp", "Log", "Log1p", "Expm1", "Sqrt")}
+    **{name: partial(function, name.lower()) for name in ("Exp", "Log", "Log1p", "Expm1", "Sqrt")},
+}
 
 
 def translate(output: Any, inputs: Mapping[Any, Term]) -> Term:
@@ -142,4 +143,4 @@ def _long_axes(variable: Any) -> int:
 
 def _always_holds(condition: Any) -> bool:
     is_constant = not list(explicit_graph_inputs([condition]))
-    return is_constant and bool(condition.eval(mode=Mode("py", None)))
+    return is_constant and bool(condition.eval(mode=Mode("py", "None")))
