@@ -75,6 +75,7 @@ def test_another_methods_results_are_written_and_read_back(premium_fit, premium_
     summary = br.write_results(premium_fit, year, tmp_path)
     assert "misses the box" in (tmp_path / "report.html").read_text(encoding="utf-8")
     fit = br.load(tmp_path / "results.nc")
+    del summary["verdict"]  # The report's own.
     assert br.summarise(fit, fit.data["one_year"].to_dataset()) == summary
 
 

@@ -45,9 +45,20 @@ def test_calibration_meets_the_total_or_the_origins_and_shows_the_rest(
 
 
 def test_the_other_calibrated_methods_meet_the_default_models_box(example_fit, example_year):
-    for method in ("variance-run-off", "reserving-cycle", "conditional-lognormal"):
+    for method in ("reserving-cycle", "conditional-lognormal"):
         year = br.one_year(example_fit, method, box=example_year)
         assert total_cdr(year).std() == pytest.approx(total_cdr(example_year).std(), rel=0.01)
+
+
+@pytest.mark.parametrize("widened", [0.8, 1.1, 2.0])
+def test_variance_run_off_meets_the_box_as_far_as_its_ratio_can(example_fit, example_year, widened):
+    def sd(**settings):
+        return total_cdr(br.one_year(example_fit, "variance-run-off", **settings)).std()
+
+    box = example_year.assign(cdr=widened * example_year["cdr"])
+    least, most = sorted(sd(cv_ratio=ratio) for ratio in (0, 1e9))
+    assert least < 1.1 * total_cdr(example_year).std() < most
+    assert sd(box=box) == pytest.approx(np.clip(total_cdr(box).std(), least, most), rel=1e-6)
 
 
 def test_given_factors_need_no_box_and_a_seed_repeats_them(premium_fit):
