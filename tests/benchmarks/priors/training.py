@@ -232,14 +232,6 @@ class Trainer:
         kept = history[-max(rounds // 3, 1) :]
         return {name: np.mean([each[name] for each in kept], axis=0) for name in self.priors}
 
-    def ultimates(self, stretches, repeats):
-        """Forecasts (square, draw) of the total at the last age, with the priors left alone."""
-        forecast, totals = jax.jit(jax.vmap(jax.vmap(self._forecast, (0, None, 0)))), []
-        for points, _ in self._stretches(stretches):
-            repeated = np.repeat(points, repeats, axis=1)
-            totals.append(forecast(repeated, self.data, self._keys(*repeated.shape[:2]))[..., 0])
-        return np.hstack(totals)
-
     def _descend(self, slopes, momentum, size, done):
         """One step of Adam. No single square may pull much harder than the rest."""
         units = {"centre": self.scale, "log_spread": np.full_like(self.scale, 0.6)}
