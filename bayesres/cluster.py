@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from importlib.metadata import version
 from typing import Any
@@ -48,6 +48,8 @@ class Cluster:
             ) from None
         self._address, self._last_staffed = address, time.monotonic()
         self._futures = self._client.get_executor(pure=False)
+        self._quiet = ExitStack()
+        self._quiet.enter_context(_without_tracebacks())
 
     def capacity(self) -> int:
         with self._contact():
@@ -86,13 +88,8 @@ class Cluster:
         return result
 
     def close(self) -> None:
-        # Closing a client that is trying to reconnect logs a traceback, which helps no user.
-        log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
-        try:
+        with self._quiet:
             self._client.close()
-        finally:
-            log.disabled = was_disabled
 
     @contextmanager
     def _contact(self) -> Iterator[None]:
@@ -116,6 +113,25 @@ def serve(sealed: bytes, cores: int) -> bytes:
             return _sealed((run_task(pickle.loads(sealed), cores), None))
         except Exception as error:
             return _sealed((None, error))
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask's client logs a lost connection from whichever part meets it first. We say it once."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    names = [
+        name for name in list(logging.root.manager.loggerDict) if name.startswith("distributed")
+    ]
+    for name in names:
+        logging.getLogger(name).addFilter(is_plain)
+    try:
+        yield
+    finally:
+        for name in names:
+            logging.getLogger(name).removeFilter(is_plain)
 
 
 def _sealed(value: object) -> bytes:

@@ -8,6 +8,7 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import closing
 from functools import partial
 from types import SimpleNamespace
 
@@ -106,6 +107,19 @@ def test_a_cluster_without_workers_is_an_error_in_the_end(dask, monkeypatch):
     monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_SECONDS", 0)
     with pytest.raises(br.BayesresError, match="no worker"):
         run_all([os.getpid], scheduler=dask.address)
+
+
+@pytest.mark.parametrize("part", ["batched", "client", "core"])
+def test_dasks_tracebacks_are_held_back_only_while_connected(dask, caplog, part):
+    log = logging.getLogger(f"distributed.{part}")
+    with closing(cluster.Cluster(dask.address)):
+        log.error("first", exc_info=OSError())
+        log.error("second")
+    log.error("third", exc_info=OSError())
+    assert [text for text in caplog.messages if text in ("first", "second", "third")] == [
+        "second",
+        "third",
+    ]
 
 
 def test_a_scheduler_that_dies_is_one_error(dask, monkeypatch, caplog):
