@@ -42,7 +42,8 @@ def compare(
     if as_json:
         print_json({"methods": rows, "basis": table.attrs["basis"], "warnings": doubts})
     else:
-        from bayesres.report.tables import decimals_for, methods_compared
+        from bayesres.report.rounding import decimals_for
+        from bayesres.report.terminal_tables import methods_compared
 
         shown = methods_compared(rows, decimals_for(fit.summary()))
         print_table(f"{fit.triangle.name}, by the model {fit.model}", shown.headings, shown.text())

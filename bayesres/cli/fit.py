@@ -138,8 +138,9 @@ def fit(
 
 def _print_summary(summary: dict[str, Any], title: str) -> None:
     from bayesres.report.question_tables import question_tables
+    from bayesres.report.risk_tables import further_capital
     from bayesres.report.scenario_tables import scenario_tables
-    from bayesres.report.tables import further_capital, headline
+    from bayesres.report.terminal_tables import headline
 
     table, found = headline(summary), summary["diagnostics"]
     print_table(title, table.headings, table.text())

@@ -78,7 +78,8 @@ def fit_lines(
 
 def _print_summary(summary: dict[str, Any]) -> None:
     from bayesres.report.portfolio_tables import portfolio_tables
-    from bayesres.report.tables import further_capital, headline
+    from bayesres.report.risk_tables import further_capital
+    from bayesres.report.terminal_tables import headline
 
     main, count = headline(summary), len(summary["lines"])
     print_table(f"A portfolio of {count} lines, by {summary['model']}", main.headings, main.text())

@@ -10,16 +10,10 @@ from bayesres.fitting import diagnostics
 from bayesres.report import chart
 from bayesres.report.axes import Axis
 from bayesres.report.chart import BLUE, GREY, INK, ORANGE, Chart, Panel
+from bayesres.report.dates import year_label
 from bayesres.report.fit_charts import COLOURS
-from bayesres.report.tables import (
-    Cell,
-    Summary,
-    Table,
-    decimals_to_show,
-    number,
-    percent,
-    year_label,
-)
+from bayesres.report.rounding import decimals_to_show
+from bayesres.report.tables import Cell, Summary, Table, number, percent
 from bayesres.studies.checks import LEAST_P_VALUE, PredictiveCheck, PriorAndPosterior, Residuals
 from bayesres.triangle.data import Triangle
 from bayesres.yearly.reliability import LEAST_TAIL_ESS, MAX_ERROR_SHARE

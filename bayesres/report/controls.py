@@ -9,7 +9,8 @@ import xarray as xr
 
 from bayesres.arrays import Bools, Floats
 from bayesres.capital.discounting import DiscountCurve
-from bayesres.report.tables import Summary, places_shown
+from bayesres.report.rounding import places_shown
+from bayesres.report.tables import Summary
 
 _FEWEST_IN_TAIL = 5
 

@@ -9,7 +9,8 @@ from bayesres.fitting.result import Fit, flat
 from bayesres.report import chart
 from bayesres.report.axes import Axis
 from bayesres.report.chart import BLUE, INK, ORANGE, TEAL, Chart, Mark, Panel
-from bayesres.report.tables import Summary, year_label
+from bayesres.report.dates import year_label
+from bayesres.report.tables import Summary
 from bayesres.triangle.data import Column, Triangle
 
 COLOURS: dict[Column, str] = {"incurred": ORANGE, "paid": BLUE}

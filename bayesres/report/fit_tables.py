@@ -1,107 +1,46 @@
-"""The tables that the page and the workbook add to those of the terminal."""
+"""The tables of a fit: the reserve, its origins, the cash flows and the data."""
 
-from collections.abc import Mapping
+import math
+from functools import reduce
+from operator import getitem
+from typing import Any, cast
 
-from bayesres.report.tables import (
-    Cell,
-    Summary,
-    Table,
-    decimals_for,
-    is_discounted,
-    percent,
-)
+from bayesres.report.dates import year_label
+from bayesres.report.rounding import decimals_for, decimals_to_show, roughly
+from bayesres.report.tables import Cell, Summary, Table, is_discounted
+from bayesres.triangle.data import Triangle
 
-_METHODS = {
-    "actuary-in-the-box": "The model sets the reserve anew on each simulated year",
-    "gaussian": "The ultimate's rank comes to light gradually",
-    "linear": "A share of the ultimate's surprise is booked",
-    "conditional-normal": "Claims develop by independent additions",
-    "conditional-lognormal": "Claims develop by independent factors",
-    "outstanding": "Next year's payments become known, and a share of the rest",
-    "lifetime": "As linear, with factors quoted from inception",
-    "paid-floor": "The estimate never falls below what is paid",
-    "variance-run-off": "Risk runs off with case reserves and IBNR",
-    "reserving-cycle": "The estimate drifts, and is then corrected at once",
-    "hindsight": "Past changes in the chain ladder show the size of the next",
-    "perfect-foresight": "All is known after one year",
-}
+_WITHOUT_PAID = "With no paid amounts, it gives IBNR alone: the ultimate less incurred."
 
 
-def main_figures(summary: Summary) -> Table:
-    reserve, year = summary["reserve"], summary["one_year"]
-    rows: list[list[Cell]] = [
-        [
-            "Reserve (best estimate)",
-            reserve["mean"],
-            None,
-            "The mean of all that is still to be paid",
-        ]
-    ]
-    means = {
-        "discounted_reserve": (
-            "Discounted reserve",
-            "In today's money, as are the one-year figures",
-        ),
-        "earned_reserve": ("Earned reserve", "The part for losses that have already occurred"),
-        "ibnr": ("IBNR", "The ultimate less incurred to date"),
-        "future_losses": ("Future loss periods", "Their expected claims; not in the reserve"),
-    }
-    for key, (label, meaning) in means.items():
-        if key in summary and (key != "discounted_reserve" or is_discounted(summary)):
-            rows.append([label, summary[key]["mean"], None, meaning])
-    rows.append(["SD to ultimate", reserve["sd"], None, "The standard deviation of the reserve"])
-    if is_discounted(summary):
-        rows.append(["The same, discounted", summary["discounted_reserve"]["sd"], None, ""])
-    rows.append(["SD over one year", year["cdr_sd"], None, "That of the claims development result"])
-    if emergence := year["emergence_factor"]:
-        meaning = "The one-year SD over the SD to ultimate"
-        meaning += "; above 100%, by simulation error or an overreacting method" * (emergence > 1)
-        rows.append(["Emergence factor", percent(emergence, 0), None, meaning])
-    rows += [
-        [
-            f"SCR ({year['scr_level']:.1%})",
-            year["scr"],
-            year["scr_se"],
-            "The one-year loss that is exceeded 1 time in 200",
-        ],
-        [
-            f"TVaR ({year['tvar_level']:.0%})",
-            year["tvar"],
-            year["tvar_se"],
-            "Tail value at risk: the mean loss in the worst 1% of years",
-        ],
-        [
-            "Risk margin",
-            summary["risk_margin"],
-            summary["risk_margin_se"],
-            "The cost of holding each year's SCR until all is paid",
-        ],
-        *_beside_capital(summary),
-    ]
+def beside_chain_ladder(summary: Summary) -> Table:
+    reserve = summary["reserve"]
+    own = reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"]
+    rows: list[list[Cell]] = [["This model", *(roughly(each, summary) for each in own)]]
+    if "latest_paid" not in summary and "lines" not in summary:
+        ibnr = summary["ibnr"]["mean"], summary["ibnr"]["sd"]
+        rows.append(["Its IBNR alone", *(roughly(each, summary) for each in ibnr), None])
+    for column, figures in summary["chain_ladder"].items():
+        if figures:
+            rows.append(
+                [f"Chain ladder on {column}", *map(figures.get, ("reserve", "mack_se", "cdr_se"))]
+            )
+    headings = ["Method", "Reserve", "SD to ultimate", "SD over one year"]
     note = (
-        "A simulation error is one standard error: about how far the figure would move with "
-        "another seed. It says nothing of the model's own error."
+        "SD is the standard deviation. The chain ladder's are Mack's to ultimate, and "
+        "Merz-Wüthrich's over one year. It has no tail. Every reserve is the ultimate less paid."
     )
-    headings = ["", "Amount", "Simulation error", "What it is"]
-    return Table("Main figures", headings, rows, decimals_for(summary), note=note)
-
-
-def _beside_capital(summary: Summary) -> list[list[Cell]]:
-    rows: list[list[Cell]] = []
-    if level := summary.get("risk_margin_confidence"):
-        meaning = "The chance that the reserve and the risk margin together suffice"
-        rows.append(["Its confidence level", percent(level, 0), None, meaning])
-    if found := summary.get("risk_adjustment"):
-        label = f"IFRS 17 risk adjustment ({100 * found['level']:g}%)"
-        meaning = "That percentile of all future payments, less their mean"
-        rows.append([label, found["amount"], found["amount_se"], meaning])
-    if found := summary.get("standard_formula"):
-        implied = found["implied_sigma"]
-        meaning = "3 × σ × reserve" + (f"; our SCR implies σ {implied:.1%}" if implied else "")
-        rows.append(
-            [f"Standard formula (σ {100 * found['sigma']:g}%)", found["scr"], None, meaning]
+    if summary.get("latest_paid") is None:
+        note = note.replace("Every reserve is the ultimate less paid.", _WITHOUT_PAID)
+    if "lines" in summary:
+        note = (
+            "SD is the standard deviation. The chain ladder has no tail, and is the sum over the "
+            "lines. Its SDs (Mack, Merz-Wüthrich) do not add up, and are shown with each line."
         )
-    return rows
+    elif not any(summary["chain_ladder"].values()):
+        note = "The chain ladder cannot be applied to these data. SD is the standard deviation."
+    note += " Only the model's one-year SD is discounted." * is_discounted(summary)
+    return Table("Beside the chain ladder", headings, rows, decimals_for(summary), note=note)
 
 
 def distributions(summary: Summary) -> Table:
@@ -128,20 +67,69 @@ def distributions(summary: Summary) -> Table:
     return Table("Totals", ["", "Mean", "SD", *levels], rows, decimals_for(summary), note=note)
 
 
-def methods(compared: Mapping[str, Summary], decimals: int) -> Table:
-    keys = ("cdr_sd", "scr", "scr_se", "tvar", "risk_margin")
+def by_origin(summary: Summary) -> Table:
+    columns: dict[str, tuple[str, ...]] = {
+        "Paid": ("latest_paid",),
+        "Incurred": ("latest_incurred",),
+        "Ultimate": ("ultimate", "mean"),
+        "IBNR": ("ibnr", "mean"),
+        "Reserve": ("reserve", "mean"),
+        "SD to ultimate": ("reserve", "sd"),
+    }
+    columns = {heading: path for heading, path in columns.items() if path[0] in summary}
+
+    if has_year := "one_year" in summary:
+        columns["SD over one year"] = ("cdr_sd",)
+    columns |= {f"Reserve at {level}%": ("reserve", "percentiles", level) for level in ("5", "95")}
+
+    def row(label: str, figures: Summary) -> list[Cell]:
+        return [label, *(reduce(getitem, path, cast(Any, figures)) for path in columns.values())]
+
     rows = [
-        [name, _METHODS.get(name, "") if found["scr"] is not None else found["notes"]]
-        + [found[key] for key in keys]
-        for name, found in compared.items()
+        row(f"{each['origin']}{' (future, not in total)' * each['future']}", each)
+        for each in summary["by_origin"]
     ]
-    headings = [
-        "Method",
-        "It assumes",
-        "SD over one year",
-        "SCR",
-        "Its error",
-        "TVaR",
-        "Risk margin",
-    ]
-    return Table("Methods compared", headings, rows, decimals)
+    rows.append(row("Total", {**summary, **summary["one_year"]} if has_year else summary))
+    headings = ["Origin", *columns]
+    note = (
+        "The ultimate is what will have been paid in the end, and the reserve is the part of it "
+        "still unpaid. "
+        + "IBNR (incurred but not reported) is the ultimate less incurred. " * ("ibnr" in summary)
+        + "Standard deviations (SD) and percentiles do not add up over origins."
+    )
+    return Table("By origin", headings, rows, decimals_for(summary), has_total=True, note=note)
+
+
+def cash_flows(summary: Summary, triangle: Triangle) -> Table:
+    rows: list[list[Cell]] = []
+    for flows in summary["cash_flows"]:
+        year = flows["future_year"]
+        label = year_label(triangle, year)
+        capital = summary["scr_by_year"][year - 1 : year] or [None]
+        rows.append([label, flows["mean"], *map(flows["percentiles"].get, ("5", "95")), *capital])
+    headings = ["Year ending", "Expected payments", "5%", "95%", "SCR at its start"]
+    while len(rows) > 1 and not any(rows[-1][1:]):
+        rows.pop()
+    note = "Payments are undiscounted; 5% and 95% bound their 90% range."
+    return Table("Cash flows and capital", headings, rows, decimals_for(summary), note=note)
+
+
+def known_amounts(triangle: Triangle, decimals: int) -> list[Table]:
+    tables = []
+    for column in triangle.columns:
+        rows = [
+            [str(origin), *(None if math.isnan(cell) else cell for cell in amounts)]
+            for origin, amounts in zip(
+                triangle.origins, triangle.table(column).tolist(), strict=True
+            )
+        ]
+        tables.append(
+            Table(f"Cumulative {column}", ["Origin", *map(str, triangle.ages)], rows, decimals)
+        )
+    if triangle.exposure is not None:
+        sizes = [None if math.isnan(size) else size for size in triangle.exposure.tolist()]
+        pairs = list(zip(map(str, triangle.origins), sizes, strict=True))
+        # Exposure may be in other units than the claims.
+        places = decimals_to_show(max((abs(size or 0) for size in sizes), default=0), 4)
+        tables.append(Table("Exposure", ["Origin", "Exposure"], pairs, places))
+    return tables

@@ -5,10 +5,12 @@ import json
 from collections.abc import Sequence
 
 from bayesres.fitting.result import flat
-from bayesres.report import audit, checking, fit_charts, fit_tables, risk_charts, tables
+from bayesres.report import audit, checking, fit_charts, fit_tables, risk_charts, risk_tables
 from bayesres.report.blocks import Block, Folded, Points, Section, View, side_by_side
 from bayesres.report.controls import revisions, stored_draws
+from bayesres.report.dates import valuation_label
 from bayesres.report.question_tables import question_tables
+from bayesres.report.rounding import decimals_for, places_shown
 from bayesres.report.run import FitRun, Run
 from bayesres.report.scenario_tables import changes_in_words, scenario_tables
 from bayesres.report.tables import Summary, Table
@@ -24,7 +26,7 @@ def fit_view(run: FitRun, line: str | None = None) -> View:
     """`line` is the fit's name in a portfolio."""
     summary, triangle = run.summary, run.fit.triangle
     stored = 'br.load("results.nc")' + ("" if line is None else f".fits[{json.dumps(line)}]")
-    places = tables.places_shown(summary)
+    places = places_shown(summary)
     estimates = [
         _reserve(run),
         Section("Development", [fit_charts.development(run.fit)]),
@@ -37,7 +39,7 @@ def fit_view(run: FitRun, line: str | None = None) -> View:
         *(section.rounded(places) for section in estimates),
         Section("Further questions", question_tables(summary)),
         _checks(run),
-        _data(triangle, tables.decimals_for(summary)),
+        _data(triangle, decimals_for(summary)),
         audit.assumptions(run),
         audit.repeating(run, stored),
     ]
@@ -53,11 +55,11 @@ def fit_view(run: FitRun, line: str | None = None) -> View:
 
 
 def subtitle(run: Run, subject: str) -> str:
-    if label := tables.valuation_label(run.triangle):
+    if label := valuation_label(run.triangle):
         year, month = label.split("-")
         subject += f" at the end of {calendar.month_name[int(month)]} {year}"
     rounding = "rounded in this summary"
-    if (places := tables.places_shown(run.summary)) < 0:
+    if (places := places_shown(run.summary)) < 0:
         rounding = f"rounded (in later tables to {10**-places:,})"
     return (
         f"{subject.rstrip(',')}. Model: {run.summary['model']}. Amounts are in the data's units, "
@@ -70,7 +72,7 @@ def opening(run: Run) -> Block:
     found = run.summary["chain_ladder"] if "latest_paid" in run.summary else {}
     beside = {name: x["reserve"] for name, x in found.items() if x and x["reserve"] is not None}
     chart = fit_charts.reserve_distribution(run.flows.sum(axis=1), beside)
-    return side_by_side(tables.beside_chain_ladder(run.summary), chart, height=165)
+    return side_by_side(fit_tables.beside_chain_ladder(run.summary), chart, height=165)
 
 
 def _reserve(run: FitRun) -> Section:
@@ -83,7 +85,7 @@ def _reserve(run: FitRun) -> Section:
     blocks = [
         fit_tables.distributions(summary),
         *(charts if wide else [side_by_side(*charts)]),
-        tables.by_origin(summary),
+        fit_tables.by_origin(summary),
     ]
     return Section("The reserve", blocks)
 
@@ -102,11 +104,11 @@ def one_year_risk(run: Run) -> Section:
         f"{how} The change in the estimated ultimate is the claims development result, and its "
         "1-in-200 loss is the solvency capital requirement (SCR).",
         risk_charts.one_year_against_ultimate(run.losses, liabilities, year["scr"]),
-        fit_tables.main_figures(summary),
+        risk_tables.main_figures(summary),
     ]
     if "combined_risk" in summary:
         blocks.append(risk_charts.premium_risk(summary))
-    return Section("One-year risk", [*blocks, *tables.further_capital(summary)])
+    return Section("One-year risk", [*blocks, *risk_tables.further_capital(summary)])
 
 
 def run_off(summary: Summary, triangle: Triangle) -> Section:
@@ -114,7 +116,7 @@ def run_off(summary: Summary, triangle: Triangle) -> Section:
         fit_charts.cash_flows(triangle, summary),
         risk_charts.capital_run_off(triangle, summary),
     )
-    blocks = [side_by_side(*charts, tables.cash_flows(summary, triangle))]
+    blocks = [side_by_side(*charts, fit_tables.cash_flows(summary, triangle))]
     return Section("Run-off", blocks)
 
 
@@ -132,7 +134,7 @@ def _methods(run: FitRun) -> Section:
             "as nearly as they can, so they differ in the far tail and in how long capital is "
             f"held.{more}",
             risk_charts.methods_compared(run.methods),
-            fit_tables.methods(run.methods, tables.decimals_for(run.summary)),
+            risk_tables.methods(run.methods, decimals_for(run.summary)),
         ],
     )
 
@@ -178,7 +180,7 @@ def _data(triangle: Triangle, decimals: int) -> Section:
     }
     blocks: list[Block] = ["Columns are ages in months. A blank cell is unknown."]
     blocks += [Points(title, found) for title, found in remarks.items() if found]
-    for table in tables.known_amounts(triangle, decimals):
+    for table in fit_tables.known_amounts(triangle, decimals):
         blocks.append(table if _fits(table) else Folded(table.title, [table]))
     return Section("The data", blocks)
 

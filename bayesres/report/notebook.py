@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesres.report import tables
+from bayesres.report import fit_tables
 from bayesres.report.page import render
+from bayesres.report.rounding import decimals_to_show
 from bayesres.report.tables import Table
 from bayesres.triangle.data import Triangle
 
@@ -18,22 +19,20 @@ _MOST_ROWS, _MOST_COLUMNS = 24, 14
 
 def triangle_html(triangle: Triangle) -> str:
     largest = max(np.nanmax(np.abs(triangle.table(name)), initial=0) for name in triangle.columns)
-    decimals = tables.decimals_to_show(largest, 4)
+    decimals = decimals_to_show(largest, 4)
     facts = (
         f"Origins {triangle.origins[0]} to {triangle.origins[-1]}. Columns are ages in months, and "
         "a blank cell is unknown."
     )
-    shown = tables.known_amounts(triangle, decimals)
+    shown = fit_tables.known_amounts(triangle, decimals)
     return _html(triangle.name or "Triangle", facts, triangle.warnings, shown)
 
 
 def fit_html(fit: "Fit") -> str:
-    from bayesres.report.fit_tables import distributions
-
     summary = fit.summary()
     state = summary["diagnostics"]["verdict"] if summary["diagnostics"]["ok"] else ""
     title = f"{fit.triangle.name or 'A fit'}, by the model {fit.model}"
-    shown = [distributions(summary), tables.by_origin(summary)]
+    shown = [fit_tables.distributions(summary), fit_tables.by_origin(summary)]
     return _html(title, f"Seed {fit.seed}. {state}", summary["warnings"], shown)
 
 

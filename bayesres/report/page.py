@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bayesres.report.rounding import rounded
 from bayesres.report.svg import panel_svg, swatch
-from bayesres.report.tables import rounded
 from bayesres.report.text import printable
 
 if TYPE_CHECKING:

@@ -2,7 +2,8 @@
 
 from itertools import combinations
 
-from bayesres.report.tables import Cell, Summary, Table, decimals_for, number
+from bayesres.report.rounding import decimals_for
+from bayesres.report.tables import Cell, Summary, Table, number
 
 _AT_A_QUANTILE = {
     "reserve": "Reserves",

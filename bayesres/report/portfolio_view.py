@@ -8,7 +8,8 @@ from bayesres.report.controls import stored_draws
 from bayesres.report.fit_view import fit_view, one_year_risk, opening, run_off, subtitle
 from bayesres.report.portfolio_run import PortfolioRun
 from bayesres.report.portfolio_tables import portfolio_tables
-from bayesres.report.tables import Cell, Summary, Table, decimals_for, places_shown, rounded
+from bayesres.report.rounding import decimals_for, places_shown, rounded
+from bayesres.report.tables import Cell, Summary, Table
 from bayesres.report.verdict import verdict_table
 
 _VERDICTS = {"sound": "Passed", "doubtful": "Use with care", "unsound": "Do not rely on it"}

@@ -5,7 +5,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
 
-from bayesres.report.tables import Cell, Summary, Table, decimals_for, percent
+from bayesres.report.rounding import decimals_for
+from bayesres.report.tables import Cell, Summary, Table, percent
 
 _PERCENTILES = ("5", "50", "95", "99.5")
 _NEARLY_ALL = 0.97

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from bayesres.capital.discounting import DiscountCurve
-from bayesres.report.tables import Cell, Summary, Table, decimals_for, percent
+from bayesres.report.rounding import decimals_for
+from bayesres.report.tables import Cell, Summary, Table, percent
 
 type Scenarios = Mapping[str, Summary]
 

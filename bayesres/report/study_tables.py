@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesres.report.tables import Cell, Table, amount, decimals_for, number, percent
+from bayesres.report.rounding import decimals_for
+from bayesres.report.tables import Cell, Table, amount, number, percent
 from bayesres.studies.findings import Study
 
 MOST_ROWS = 12

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 from bayesres.fitting.result import Fit, share_paid_after
 from bayesres.lines.remarks import of_lines
-from bayesres.report.tables import Summary, Table, rounded
+from bayesres.report.rounding import rounded
+from bayesres.report.tables import Summary, Table
 from bayesres.studies.checks import Checks
 
 type State = Literal["failed", "doubtful", "passed", "not checked"]

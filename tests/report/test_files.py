@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import bayesres as br
-from bayesres.report.tables import Table, amount, number, percent, places_shown, rounded
+from bayesres.report.rounding import places_shown, rounded
+from bayesres.report.tables import Table, amount, number, percent
 from bayesres.report.text import write_csv
 from bayesres.report.workbook import write_workbook
 from tests.report.support import HOSTILE, Page
