@@ -24,6 +24,17 @@ def blank_triangle(years, origin_months=12, incurred=True):
     )
 
 
+def with_future_origin(triangle):
+    """The triangle with one more origin, which has the last one's exposure and no amounts."""
+    blank = ((0, 1), (0, 0))
+    return replace(
+        triangle,
+        origins=(*triangle.origins, triangle.origins[-1] + 1),
+        exposure=np.append(triangle.exposure, triangle.exposure[-1]),
+        **{c: np.pad(triangle.table(c), blank, constant_values=np.nan) for c in triangle.columns},
+    )
+
+
 def prior_draws(family, count, rng):
     normals = {name: rng.normal(size=(count, n)) for name, n in family.program().variables.items()}
     return {name: each.values for name, each in family.posterior(normals).items()}

@@ -11,6 +11,7 @@ from scipy.stats import norm
 from bayesres.arrays import Floats, Ints
 from bayesres.families.gaussian_data import Setup
 from bayesres.families.gaussian_posterior import Constants, Density
+from bayesres.families.gaussian_shocks import GaussianOpenYear
 from bayesres.families.gaussian_spec import PARAMETERS
 from bayesres.families.gaussian_year import GaussianYear
 from bayesres.families.protocol import Amounts, Draws, Program
@@ -144,6 +145,21 @@ class GaussianFamily:
                 )
                 log_prior = norm.logpdf(shock) - np.log(norm.pdf(shock) + _SURGE.pdf(shock))
             shocks[name] = shock[:, None]
+        return replace(self._year(columns, shocks), log_prior=log_prior)
+
+    def open_year(self, draws: Draws, rng: np.random.Generator) -> GaussianOpenYear:
+        def grown(index: str, factor: float) -> dict[str, Floats]:
+            return {index: np.column_stack([draws[index], draws[index][:, -1] + np.log(factor)])}
+
+        level = dict(draws)
+        for index in self._indices:
+            level |= grown(index, 1)
+        doubled = {index: self._year(level | grown(index, 2), {}) for index in self._indices}
+        return GaussianOpenYear.of(self._year(level, {}), doubled, draws, rng)
+
+    def _year(self, columns: Draws, shocks: dict[str, Floats]) -> GaussianYear:
+        """Under these shocks, or under indices that already reach into next year."""
+        log_prior = np.zeros(len(columns["loss_ratio"]))
         layout, edge = self.layout, self.layout.year_end[self.layout.active]
         start = Position.latest(layout, layout.active[edge > 0])
         steps, whole = start.steps_to(edge[edge > 0]), dict[str, Any]()

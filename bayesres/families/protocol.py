@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,12 +65,25 @@ class NextYear(Protocol):
     def log_weights(self, year_end: Amounts) -> Floats:
         """How likely each scenario (scenario, origin) is in each column: (scenario, column).
 
-        A term may be left out if it is the same for all columns, in every `NextYear` of these
-        draws: the box pools their weights.
+        A term may be left out if it is the same for all columns.
         """
 
     def expected_ultimate(self, year_end: Amounts, weights: Floats) -> Floats:
         """The closing best estimate (scenario, origin), for weights whose rows add up to one."""
+
+
+class OpenYear(Protocol):
+    """The coming twelve months with the unknowns that only they can inform left open."""
+
+    def fitted_to(self, year_end: Amounts) -> NextYear:
+        """For these scenarios alone: one column for a draw, with the unknowns integrated out."""
+
+
+@runtime_checkable
+class WithShocks(Protocol):
+    """A family that may have such unknowns."""
+
+    def open_year(self, draws: Draws, rng: np.random.Generator) -> OpenYear: ...
 
 
 class Family(Protocol):

@@ -2,7 +2,8 @@
 
 Refitting each scenario would take hours, so today's draws are reweighted by how likely each makes
 it. The weights thin out in extreme scenarios, which are the ones that set the SCR. Those are
-reweighted again over more columns and, where that is not enough, truly refitted.
+reweighted again, with next year's shocks integrated out and if need be over more draws. Where that
+is not enough, they are truly refitted.
 """
 
 from collections.abc import Callable
@@ -12,21 +13,21 @@ from enum import IntEnum
 import numpy as np
 
 from bayesres.arrays import Bools, Floats, Ints
-from bayesres.families.frame import in_blocks, joined
-from bayesres.families.protocol import Amounts, Draws, Family
+from bayesres.families.frame import count_of, in_blocks, joined
+from bayesres.families.protocol import Amounts, Draws, Family, NextYear, WithShocks
 from bayesres.progress import announce
-from bayesres.yearly.weighing import Weigher, pareto_k
+from bayesres.yearly.weighing import Weigher, always, pareto_k
 
 # A scenario is weak below this effective sample, or below the second if its Pareto k is high too.
 MIN_ESS = 100
 _MIN_ESS_IF_HEAVY = 200
 MAX_PARETO_K = 0.7
+# With fewer effective draws than this the weights have collapsed, and the errors are unknown.
+LEAST_TAIL_ESS = 20
 # The worst scenarios: twice as many as lie beyond the SCR.
 TAIL_SHARE = 0.01
 
-_COLUMNS_PER_DRAW = 12
-_MOST_COLUMN_CELLS = 1_000_000
-_MOST_COLUMNS_IN_ROUNDS = 36
+_WIDE_SHARE = 0.05
 _NUMBERS_PER_AGE = 8
 
 
@@ -68,7 +69,7 @@ def run_box(
     scheduler: str | None = None,
 ) -> Box:
     """`past` marks the origins whose total result ranks the scenarios."""
-    source = np.resize(rng.permutation(len(next(iter(draws.values())))), scenarios)
+    source = np.resize(rng.permutation(count_of(draws)), scenarios)
     blocks = in_blocks({name: each[source] for name, each in draws.items()}, _work(family))
     year_end = joined([family.simulate_year(block, rng) for block in blocks])
     return revalue(
@@ -92,25 +93,16 @@ def revalue(
     scenarios = len(source)
     announce(f"Reweighting {scenarios:,} scenarios of next year")
     expected = np.vstack([family.expected_ultimate(x) for x in in_blocks(draws, _work(family))])
-    count, origins = expected.shape
     box = Box(
         opening=expected.mean(axis=0),
         year_end=year_end,
-        closing=np.empty((scenarios, origins)),
+        closing=np.empty((scenarios, len(past))),
         ess=np.empty(scenarios),
         error=np.empty(scenarios),
         pareto_k=np.full(scenarios, np.nan),
         estimator=np.zeros(scenarios, dtype=np.int64),
     )
-
-    def weigher(columns: int) -> Weigher:
-        year = family.next_year(draws, rng, columns)
-        return Weigher(
-            year=year, draws=count, columns_per_draw=columns, year_end=year_end, source=source
-        )
-
-    at_once = int(np.clip(_MOST_COLUMN_CELLS // (count * origins), 2, _COLUMNS_PER_DRAW))
-    _reweight(box, past, weigher, at_once if family.has_next_year_unknowns else 1)
+    _reweight(box, family, draws, past, source, rng, may_sample=refits > 0)
     box.error[:] = expected[:, past].sum(axis=1).std() / np.sqrt(box.ess)
 
     tail = _worst(box, past, TAIL_SHARE)
@@ -142,27 +134,42 @@ def _worst(box: Box, past: Bools, share: float) -> Ints:
     return np.argsort(-losses, kind="stable")[: int(np.ceil(share * len(losses)))]
 
 
-def _reweight(box: Box, past: Bools, weigher: Callable[[int], Weigher], columns: int) -> None:
-    """All scenarios with one column for a draw, and the worst and the weakest with `columns`."""
-    current = weigher(1)
-    box.closing[:], box.ess[:] = current.estimates(np.arange(len(box.ess)))
-    if columns > 1:
-        del current  # It is large, and so is the next.
-        current = weigher(columns)
-        # Losses are understated where weights are thin, so look well beyond today's tail.
-        rows = np.union1d(_worst(box, past, 5 * TAIL_SHARE), np.flatnonzero(box.ess < MIN_ESS / 5))
-        box.closing[rows], box.ess[rows] = current.estimates(rows)
-        box.estimator[rows] = Estimator.REWEIGHTED_WIDELY
+def _reweight(
+    box: Box,
+    family: Family,
+    draws: Draws,
+    past: Bools,
+    source: Ints,
+    rng: np.random.Generator,
+    *,
+    may_sample: bool,
+) -> None:
+    """All scenarios quickly, and then with more care those that need it."""
 
-    # A large triangle's columns do not fit in memory at once, so its tail is given several rounds.
-    rounds = _MOST_COLUMNS_IN_ROUNDS // columns if 1 < columns < _COLUMNS_PER_DRAW else 1
-    rows = _worst(box, past, TAIL_SHARE * min(rounds, 3))
-    weighing, tail = current.weigh(rows), np.s_[: int(np.ceil(TAIL_SHARE * len(box.ess)))]
-    del current
-    for _ in range(rounds - 1):
-        if np.median(weighing.ess[tail]) >= MIN_ESS / 2:
-            break
-        weighing = weighing.pooled_with(weigher(columns).weigh(rows))
-    box.closing[rows], box.ess[rows] = weighing.closing, weighing.ess
-    checked = np.isin(rows, _worst(box, past, TAIL_SHARE))
-    box.pareto_k[rows[checked]] = [pareto_k(each) for each in weighing.weights[checked]]
+    def reweight(rows: Ints, draws: Draws, estimator: Estimator) -> Floats:
+        """Returns the weights of the tail, as it then stands."""
+        year_for: Callable[[Amounts], NextYear]
+        if estimator == Estimator.REWEIGHTED_WIDELY and isinstance(family, WithShocks):
+            year_for = family.open_year(draws, rng).fitted_to
+        else:
+            year_for = always(family.next_year(draws, rng, 1))
+        weigher = Weigher(
+            year_for=year_for, draws=count_of(draws), year_end=box.year_end, source=source
+        )
+        box.closing[rows], box.ess[rows] = weigher.estimates(rows)
+        box.estimator[rows] = estimator
+        return weigher.weights(_worst(box, past, TAIL_SHARE))
+
+    weights = reweight(np.arange(len(source)), draws, Estimator.REWEIGHTED)
+    if family.has_next_year_unknowns:
+        # Losses are understated where weights are thin, so look well beyond today's tail.
+        rows = np.union1d(_worst(box, past, _WIDE_SHARE), np.flatnonzero(box.ess < LEAST_TAIL_ESS))
+        weights = reweight(rows, draws, Estimator.REWEIGHTED_WIDELY)
+
+    # A year tells so much of a monthly triangle's many origins that few draws suit them all.
+    if may_sample and np.median(box.ess[_worst(box, past, TAIL_SHARE)]) < LEAST_TAIL_ESS:
+        from bayesres.yearly.refits import doubled
+
+        if more := doubled(family, draws, rng):
+            weights = reweight(_worst(box, past, _WIDE_SHARE), more, Estimator.REWEIGHTED_WIDELY)
+    box.pareto_k[_worst(box, past, TAIL_SHARE)] = [pareto_k(each) for each in weights]

@@ -4,7 +4,7 @@ The scenarios' posteriors have much the same shape. The first is sampled from sc
 others start from its shape, which spares them most of the tuning.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,13 +13,16 @@ from arviz_stats.base import array_stats
 from bayesres.arrays import Bools, Floats
 from bayesres.errors import ModelError
 from bayesres.executor import one_thread, run_all
-from bayesres.families.protocol import Amounts, Family
+from bayesres.families.frame import count_of
+from bayesres.families.protocol import Amounts, Draws, Family
+from bayesres.fitting.diagnostics import diagnose
 from bayesres.fitting.nuts import run_nuts
-from bayesres.fitting.sampling import QUICK, Sampler
+from bayesres.fitting.sampling import QUICK, Sampler, pooled, sample
 from bayesres.fitting.target import Start, Target
 from bayesres.progress import announce
 
 _WARM = Sampler(chains=2, draws=150, tune=40, target_accept=0.8)
+_MORE_CHAINS = 4
 _MAX_RHAT = 1.05
 _STEP = "Refitting the worst scenarios"
 
@@ -54,6 +57,19 @@ def refit_all(
     refits = run_all(tasks, workers=workers, scheduler=scheduler, step=_STEP)
     refits.insert(len(seeds) // 2, pilot)
     return refits
+
+
+def doubled(family: Family, draws: Draws, rng: np.random.Generator) -> Draws | None:
+    """Today's draws and as many again after them, or None if those did not converge."""
+    sampler = replace(QUICK, chains=_MORE_CHAINS, draws=-(-count_of(draws) // _MORE_CHAINS))
+    try:
+        posterior, statistics = sample(family, sampler, rng)
+    except ModelError:
+        return None
+    if not diagnose(posterior, statistics["diverging"], retried=False).max_rhat <= _MAX_RHAT:
+        return None
+    more = pooled(posterior)
+    return {name: np.concatenate([each, more[name]]) for name, each in draws.items()}
 
 
 def _cold(later: Family, past: Bools, seed: int) -> Refit | None:

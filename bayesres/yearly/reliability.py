@@ -6,12 +6,10 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Floats
-from bayesres.yearly.box import TAIL_SHARE, Estimator
+from bayesres.yearly.box import LEAST_TAIL_ESS, TAIL_SHARE, Estimator
 
 # Errors in single scenarios mostly cancel in a quantile. This much moves it by a few percent.
 MAX_ERROR_SHARE = 0.1
-# With fewer effective draws than this the weights have collapsed, and the errors are unknown.
-LEAST_TAIL_ESS = 20
 
 
 def total_cdr(year: xr.Dataset) -> Floats:

@@ -152,7 +152,8 @@ def one_year_losses(year: xr.Dataset, expected_flows: Floats, curve: DiscountCur
     closing = np.divide(
         curve.present_value(later), total, out=np.full(len(later), soon), where=total > 0
     )
-    losses = -closing * year["cdr"].values
+    # In the order of a stored view, so that sums agree with it to the last digit.
+    losses = -closing * np.ascontiguousarray(year["cdr"].values)
     if "paid" in year:
         losses += (soon - closing) * (year["paid"] - year["paid"].mean("scenario")).values
     return losses

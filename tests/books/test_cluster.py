@@ -14,12 +14,14 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import xarray as xr
 from distributed import Client
 
 import bayesres as br
 from bayesres import cluster
 from bayesres.executor import Lost, as_finished, available_cores, run_all
 from bayesres.progress import listening
+from bayesres.yearly.box import Estimator
 from tests.books.support import QUICK
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -67,6 +69,18 @@ def test_tasks_run_on_the_workers_with_their_share_of_cores(dask):
     assert cores == 1
     with pytest.raises(ZeroDivisionError):
         run_all([partial(divmod, 1, 0)], scheduler=dask.address)
+
+
+@pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
+def test_one_year_refits_run_on_the_workers_and_give_the_same_numbers(dask, example_fit):
+    def tasks_done():
+        return sum(dask.observer.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    one_year, before = partial(br.one_year, example_fit, scenarios=2000, refits=3), tasks_done()
+    shared = one_year(scheduler=dask.address)
+    assert (shared["estimator"] == Estimator.REFITTED).sum() == 3
+    assert tasks_done() - before >= 2  # The first refit is made here, for the others to start from.
+    xr.testing.assert_identical(shared, one_year())
 
 
 def test_workers_with_another_bayesres_are_refused(dask, monkeypatch):

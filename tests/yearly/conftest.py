@@ -1,24 +1,13 @@
-from dataclasses import replace
-
-import numpy as np
 import pytest
 
 import bayesres as br
+from tests.simulation import with_future_origin
 
 
 @pytest.fixture(scope="session")
 def premium_fit():
     """A bootstrap, which is quick, of the example with next year's origin added."""
-    triangle = br.example_triangle()
-    blank = ((0, 1), (0, 0))
-    with_next_year = replace(
-        triangle,
-        origins=(*triangle.origins, triangle.origins[-1] + 1),
-        paid=np.pad(triangle.paid, blank, constant_values=np.nan),
-        incurred=np.pad(triangle.incurred, blank, constant_values=np.nan),
-        exposure=np.append(triangle.exposure, triangle.exposure[-1]),
-    )
-    return br.fit(with_next_year, "mack-bootstrap", seed=1)
+    return br.fit(with_future_origin(br.example_triangle()), "mack-bootstrap", seed=1)
 
 
 @pytest.fixture(scope="session")

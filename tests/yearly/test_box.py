@@ -3,19 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.special import softmax
-from scipy.stats import ks_2samp, norm
+from scipy.stats import ks_2samp
 
 import bayesres as br
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.result import family_of
-from bayesres.fitting.sampling import pooled
+from bayesres.fitting.sampling import Sampler, pooled
 from bayesres.fitting.target import Target
-from bayesres.yearly import box
+from bayesres.yearly import box, refits
 from bayesres.yearly.box import MIN_ESS, Estimator
 from bayesres.yearly.refits import refit_all
 from bayesres.yearly.reliability import reliability, total_cdr
-from bayesres.yearly.weighing import Weigher
 from tests.refits import errors_against_refits
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
@@ -90,45 +88,24 @@ def test_a_refit_whose_warm_start_fails_is_made_from_scratch(
         assert refit.closing.sum() == pytest.approx(earlier, abs=8 * float(scenario["error"]))
 
 
-def test_rounds_of_a_few_columns_pool_to_what_all_give_at_once(example_fit, example_year):
-    family, rng = family_of(example_fit), np.random.default_rng(1)
-    draws = {name: x[:500] for name, x in pooled(example_fit.data["posterior"].dataset).items()}
-    rows = np.argsort(total_cdr(example_year))[50:70]
-    year_end = Amounts(*(example_year[name].values[rows] for name in ("paid", "incurred")))
-    years, source = [family.next_year(draws, rng, 3) for _ in range(2)], np.zeros(20, dtype=int)
-    first, second = (
-        Weigher(year=year, draws=500, columns_per_draw=3, year_end=year_end, source=source).weigh(
-            np.arange(20)
-        )
-        for year in years
-    )
-    found = first.pooled_with(second)
+def test_a_collapsed_tail_is_given_as_many_draws_again(example_fit, monkeypatch):
+    thin = br.Fit(example_fit.data.isel(draw=slice(150), missing_dims="ignore"))
 
-    # Each column's likelihood is worked out afresh, as the rounds must agree on its level too.
-    def log_likelihoods(year):
-        law, origins = year.law, year.developing
-        paid, incurred = (x[:, None, origins] / year.unit for x in vars(year_end).values())
-        surprise = incurred - year.incurred_before - law.incurred_mean
-        paid_surprise = paid - year.paid_before - law.paid_mean - law.slope * surprise
-        logs = norm.logpdf(surprise, scale=np.sqrt(law.incurred_variance))
-        logs += norm.logpdf(paid_surprise, scale=np.sqrt(law.paid_variance))
-        return (logs.sum(axis=2) + year.log_prior).reshape(20, 500, 3)
+    def tail(most):
+        year = br.one_year(thin, scenarios=4000, refits=most)
+        return year.isel(scenario=np.argsort(total_cdr(year))[:40])
 
-    logs = np.concatenate([log_likelihoods(year) for year in years], axis=2)
-    logs[:, 0] = -np.inf
-    np.testing.assert_allclose(found.weights, softmax(logs, axis=(1, 2)).sum(axis=2), atol=1e-7)
-    assert np.median(found.ess) > np.median(first.ess)
+    monkeypatch.setattr(box, "LEAST_TAIL_ESS", 600)
+    plain, doubled = tail(0), tail(1)
+    assert doubled["ess"].median() > 1.4 * plain["ess"].median()
+    gaps = doubled["cdr"].sum("origin") - plain["cdr"].sum("origin")
+    assert abs(gaps.median()) < plain["error"].median()
 
 
-def test_a_tail_that_is_short_of_memory_gets_further_rounds(example_fit, monkeypatch):
-    def tail_ess():
-        return reliability(br.one_year(thin, scenarios=2000, refits=0))["tail_median_ess"]
-
-    thin = br.Fit(example_fit.data.isel(draw=slice(100), missing_dims="ignore"))
-    monkeypatch.setattr(box, "_MOST_COLUMN_CELLS", 1)
-    in_rounds = tail_ess()
-    monkeypatch.setattr(box, "_MOST_COLUMNS_IN_ROUNDS", 2)
-    assert in_rounds > 2 * tail_ess()
+def test_further_draws_that_do_not_converge_are_dropped(example_fit, monkeypatch):
+    draws = {name: x[:40] for name, x in pooled(example_fit.data["posterior"].dataset).items()}
+    monkeypatch.setattr(refits, "QUICK", Sampler(tune=1))
+    assert refits.doubled(family_of(example_fit), draws, np.random.default_rng(1)) is None
 
 
 def test_discounting_and_capital_follow_their_definitions(example_fit, example_year):
