@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from bayesres.arrays import Floats
+from bayesres.arrays import Bools, Floats
 from bayesres.classical import exposure, simulation
 from bayesres.classical.arithmetic import ratio
 from bayesres.classical.development import Development
+
+# A pseudo factor divides by at least this share of the fitted amounts. Were the divisor free to
+# come near zero, the reserve would have neither a mean nor a variance.
+_LEAST_VOLUME = 0.2
+# Amounts fewer standard deviations from zero than this meet that floor often enough to set the SCR.
+_FIRM_VOLUME = 3
 
 
 def odp_bootstrap(
@@ -49,22 +55,34 @@ def scaled_residuals(development: Development) -> Floats:
     The amount across a gap is one observation. Cells with a mean of zero have no variance, so they
     count neither as observations nor towards the parameters.
     """
-    fitted, amounts = _fitted(development), development.amounts
-    residuals = []
-    origins, ages = set(), set()
-    for origin, history in enumerate(amounts):
-        known = np.flatnonzero(~np.isnan(history))
-        actual, mean = np.diff([history[known], fitted[origin, known]], prepend=0)
-        keep = np.abs(mean) > 1e-12 * np.abs(fitted[origin, known])
-        keep &= ~development.set_aside[origin, known]
-        if keep.any():
-            residuals.extend((actual - mean)[keep] / np.sqrt(np.abs(mean[keep])))
-            origins.add(origin)
-            ages.update(known[keep])
-    freedom = len(residuals) - (len(origins) + len(ages) - 1)
-    if not residuals or freedom < 1:
+    origin, age = np.nonzero(~np.isnan(development.amounts))
+    cumulative = np.array([development.amounts, _fitted(development)])[:, origin, age]
+    follows = np.diff(origin, prepend=-1) == 0
+    actual, mean = cumulative - follows * np.roll(cumulative, 1, axis=1)
+    keep = (np.abs(mean) > 1e-12 * np.abs(cumulative[1])) & ~development.set_aside[origin, age]
+    residuals = (actual - mean)[keep] / np.sqrt(np.abs(mean[keep]))
+    freedom = len(residuals) - (len(set(origin[keep])) + len(set(age[keep])) - 1)
+    if not keep.any() or freedom < 1:
         raise simulation.too_small()
-    return np.array(residuals) * np.sqrt(len(residuals) / freedom)
+    return residuals * np.sqrt(len(residuals) / freedom)
+
+
+def odp_doubts(development: Development) -> list[str]:
+    """A warning, if the amounts behind a factor are small beside the noise that they are given."""
+    dispersion, fitted = np.mean(scaled_residuals(development) ** 2), _fitted(development)
+    sizes = np.abs(np.diff(fitted, prepend=0)).cumsum(axis=1)
+    volume, size = (np.sum(x[:, :-1], axis=0, where=development.used) for x in (fitted, sizes))
+    needed = (development.factors != 1) & (development.future_year[:, 1:] > 0).any(axis=0)
+    frail = needed & (volume != 0) & (volume**2 < _FIRM_VOLUME**2 * dispersion * size)
+    if not frail.any():
+        return []
+    step = int(frail.argmax())
+    return [
+        f"The amounts at age {development.ages[step]} add up to {volume[step]:,.4g}, but the "
+        f"bootstrap moves that sum by {np.sqrt(dispersion * size[step]):,.4g} (one sd) and divides "
+        f"by it. The divisor is held at {_LEAST_VOLUME:.0%} of the sum or more, and the mean and "
+        "the high percentiles may rest on that floor. Prefer mack-bootstrap or a Bayesian model."
+    ]
 
 
 def _fitted(development: Development) -> Floats:
@@ -80,27 +98,38 @@ def _refit_pseudo_triangles(
 
     The pseudo triangles are built an age at a time and never held whole.
     """
-    means = np.diff(_fitted(development), axis=1, prepend=0)
+    fitted = _fitted(development)
+    reached = np.arange(fitted.shape[1]) <= development.last[:, None]
+    means = np.diff(fitted, prepend=0) * reached
     cumulative = np.zeros((len(means), simulations))
     factors = np.empty((len(development.factors), simulations))
 
-    def add_age(age: int) -> None:
-        reached = np.flatnonzero(development.last >= age)
-        mean = means[reached, age, None]
-        increments = simulation.resample(pool, len(reached), simulations, rng)
+    def add_age(age: int) -> Floats:
+        """The increments, down to the last origin that has one. A slice is quicker than a mask."""
+        mean = np.trim_zeros(means[:, age], "b")[:, None]
+        increments = simulation.resample(pool, len(mean), simulations, rng)
         increments *= np.sqrt(np.abs(mean))
         increments += mean
-        cumulative[reached] += increments
+        cumulative[: len(mean)] += increments
+        return increments
 
     add_age(0)
     for step, used in enumerate(development.used.T):
-        start = cumulative[used].sum(axis=0)
-        add_age(step + 1)
-        if used.any():
-            factors[step] = ratio(cumulative[used].sum(axis=0), start, development.factors[step])
-        else:
+        volume = fitted[used, step].sum()
+        divisor = np.maximum(_sum_of(cumulative, used) / (volume or 1), _LEAST_VOLUME) * volume
+        increments = add_age(step + 1)
+        if not used.any():
             factors[step] = simulation.unmeasured_factor(development, step, simulations, rng)
+        elif volume:
+            factors[step] = 1 + _sum_of(increments, used[: len(increments)]) / divisor
+        else:
+            factors[step] = development.factors[step]
     return factors, cumulative
+
+
+def _sum_of(rows: Floats, chosen: Bools) -> Floats:
+    """Without the copy that indexing would make."""
+    return np.sum(rows, axis=0, where=chosen[:, None])
 
 
 def loss_ratio_variance(development: Development, premium: Floats, dispersion: float) -> float:

@@ -13,8 +13,7 @@ def known_cells(development: Development, simulations: int) -> Floats:
     """The past in every scenario, (origin, age, simulation), with the future left at zero."""
     if simulations < 1:
         raise InputError(f"The number of simulations must be 1 or more, not {simulations}.")
-    if np.isnan(development.sigma).any():
-        raise too_small()
+    require_spread(development)
     return np.repeat(filled_past(development)[:, :, None], simulations, axis=2)
 
 
@@ -36,6 +35,11 @@ def filled_past(development: Development) -> Floats:
     return past
 
 
+def require_spread(development: Development) -> None:
+    if np.isnan(development.sigma).any():
+        raise too_small()
+
+
 def too_small() -> ModelError:
     return ModelError(
         "The triangle has too few origins or link ratios to bootstrap: no residuals are left after "
@@ -44,15 +48,35 @@ def too_small() -> ModelError:
 
 
 def resample(pool: Floats, rows: int, simulations: int, rng: np.random.Generator) -> Floats:
-    return pool.take(rng.integers(len(pool), size=(rows, simulations)))
+    narrow = np.uint16 if len(pool) <= 2**16 else np.uint32  # Fewer random bits, and so quicker.
+    return pool.take(rng.integers(len(pool), size=(rows, simulations), dtype=narrow))
 
 
 def signed_gamma(mean: Floats, scale: Floats | float, rng: np.random.Generator) -> Floats:
     """Gamma draws with variance `scale` times |mean|, mirrored where the mean is negative."""
     if np.all(np.asarray(scale) > 0):
-        return np.copysign(rng.standard_gamma(np.abs(mean) / scale) * scale, mean)
-    draws = np.copysign(rng.standard_gamma(ratio(np.abs(mean), scale)) * scale, mean)
+        return np.copysign(_standard_gamma(np.abs(mean) / scale, rng) * scale, mean)
+    draws = np.copysign(_standard_gamma(ratio(np.abs(mean), scale), rng) * scale, mean)
     return np.where(np.asarray(scale) > 0, draws, mean)
+
+
+def _standard_gamma(shape: Floats, rng: np.random.Generator) -> Floats:
+    """Exact, and nearly twice as quick as NumPy's for the small shapes of late ages.
+
+    One round of Marsaglia and Tsang (2000) gives Gamma(shape + 1), and exp(−E / shape) takes that
+    to Gamma(shape) for an exponential E. What their test leaves over of its own E is such a one.
+    NumPy draws the few that fail the test.
+    """
+    centre, normal = shape + 2 / 3, rng.standard_normal(shape.shape)
+    with np.errstate(all="ignore"):
+        root = 1 + normal / np.sqrt(9 * centre)
+        cube = root * root * root
+        left = rng.standard_exponential(shape.shape)
+        left += normal**2 / 2 + centre * (1 - cube + np.log(cube))
+        draws = centre * cube * np.exp(-left / shape)
+    failed = ~(left > 0)
+    draws[failed] = rng.standard_gamma(shape[failed])
+    return draws
 
 
 def unmeasured_factor(

@@ -11,7 +11,8 @@ from bayesres.arrays import Floats
 from bayesres.classical import box
 from bayesres.classical.development import Development
 from bayesres.classical.mack_bootstrap import mack_bootstrap
-from bayesres.classical.odp_bootstrap import odp_bootstrap
+from bayesres.classical.odp_bootstrap import odp_bootstrap, odp_doubts
+from bayesres.classical.simulation import require_spread
 from bayesres.errors import ModelError
 from bayesres.families.chain_specs import BootstrapSpec
 from bayesres.families.frame import Frame, FramedFamily, count_of, in_blocks, joined, table_remarks
@@ -33,13 +34,18 @@ class BootstrapFamily(FramedFamily):
     @classmethod
     def of(cls, spec: BootstrapSpec, triangle: Triangle) -> Self:
         development = spec.develop(triangle)
+        # Unsuitable data are refused now, as by every family.
+        require_spread(development)
+        box.opening_ultimates(development, algorithm=spec.algorithm, loss_ratio=spec.loss_ratio)
         assumptions, warnings = table_remarks(development)
+        if spec.method == "odp":
+            warnings += odp_doubts(development)
         if spec.algorithm != "chain-ladder":
             assumptions.append(
                 f"The best estimate is by {spec.algorithm}, but the simulations follow the chain "
                 "ladder. Where the two differ, the one-year result does not average zero."
             )
-        family = cls(
+        return cls(
             frame=Frame.of(development),
             assumptions=tuple(assumptions),
             warnings=(*development.warnings, *warnings),
@@ -48,10 +54,6 @@ class BootstrapFamily(FramedFamily):
             algorithm=spec.algorithm,
             loss_ratio=spec.loss_ratio,
         )
-        # Unsuitable data are refused now, as by every family.
-        family.predict({"simulation": np.zeros(1)}, np.random.default_rng(0))
-        family.opening_ultimates()
-        return family
 
     def with_algorithm(self, algorithm: box.Algorithm) -> Self:
         loss_ratio = self.loss_ratio if algorithm == "bornhuetter-ferguson" else None

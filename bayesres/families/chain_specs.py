@@ -140,6 +140,7 @@ class OdpSpec(OneTableSpec):
     loss_ratio: Positive | tuple[Positive, ...] | None = None
     loss_ratio_cv: Positive | tuple[Positive, ...] | None = None
     dispersion: Positive | None = None
+    match_chain_ladder: bool = False
 
     @model_validator(mode="after")
     def _require_a_spread(self) -> Self:
@@ -158,6 +159,7 @@ class CsrSpec(WithPriors, OneTableSpec):
     origin_sd: Positive
     development_sd: Positive
     variance_step: tuple[Positive, Positive]
+    adapt_to_size: bool = False
 
     @model_validator(mode="after")
     def _require_a_range(self) -> Self:

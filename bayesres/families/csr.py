@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import xarray as xr
-from scipy.special import expit
 
 from bayesres.arrays import Bools, Floats
 from bayesres.classical.arithmetic import ratio
@@ -28,7 +27,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _LEAST_LEVEL_SD = 1e-3
-_FEW_SPARE_CELLS = 10
+# In Meyers' triangles, 35 cells are left for ten variance steps once the means are fitted.
+_MEYERS_CELLS_PER_STEP = 3.5
+_LEAST_STEP_SHAPE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +40,7 @@ class CsrFamily(LogNormalFamily):
     logs: Floats  # (origin, age): log amounts less the offset, NaN where unknown.
     offset: Floats
     level_precision: Floats
+    step_shape: float  # A variance step is Beta(this, 1) on its range, so uniform at one.
 
     @classmethod
     def of(cls, spec: CsrSpec, triangle: Triangle) -> Self:
@@ -51,12 +53,20 @@ class CsrFamily(LogNormalFamily):
         if triangle.exposure is None or not (triangle.exposure > 0).any():
             sizes = sizes * development.ultimate[valued].mean()
             warnings.append("There is no exposure, so the mean ultimate stands in for it.")
-        # Each age has a β, and a uniform prior on its variance that takes two cells to outweigh.
-        if known.sum() - valued.sum() - 3 * known.shape[1] < _FEW_SPARE_CELLS:
+        # Each uniform step pulls the variances up as hard as two spare cells can pull them down.
+        ages = known.shape[1]
+        support = (known.sum() - valued.sum() - ages) / ages / _MEYERS_CELLS_PER_STEP
+        step_shape = float(np.clip(support, _LEAST_STEP_SHAPE, 1)) if spec.adapt_to_size else 1.0
+        cells = f"With only {known.sum()} cells for {ages} ages"
+        if step_shape < 1:
+            assumptions.append(
+                f"{cells}, Meyers' uniform variance steps would inflate the reserve, so they are "
+                f"Beta({step_shape:.2g}, 1)."
+            )
+        if support < 0.85 * step_shape:
             warnings.append(
-                f"With only {known.sum()} cells for {known.shape[1]} ages, the wide priors on the "
-                "variances inflate the mean reserve and its spread. Lower the upper bound of "
-                "variance_step, or fit another model."
+                f"{cells}, the priors on the variances weigh heavily, and wide ones inflate the "
+                "mean reserve and its spread. Compare with chain-ladder or paid-incurred."
             )
         if ((sizes > 0) & ~valued).any():
             assumptions.append("An origin without amounts has a level like those of the past.")
@@ -75,6 +85,7 @@ class CsrFamily(LogNormalFamily):
             logs=np.log(np.where(known, development.amounts / unit, np.nan)) - offset[:, None],
             offset=offset,
             level_precision=_level_precision(valued, past_levels, log_sd, spec.origin_sd),
+            step_shape=step_shape,
         )
 
     @cached_property
@@ -95,6 +106,7 @@ class CsrFamily(LogNormalFamily):
             "speed_mean": np.array(mean, dtype=float),
             "speed_sd": np.array(sd, dtype=float),
             "least_variance": least * np.arange(ages, 0.0, -1),
+            "step_power": np.array(1 / self.step_shape),
             "step_sums": (most - least) * np.tri(ages),
         }
 
@@ -104,11 +116,11 @@ class CsrFamily(LogNormalFamily):
             variables={"speed": 1, "steps": len(self.frame.ages)},
             data=self._data,
             build=lambda: _pymc_model(self._data),
-            start={"steps": np.full(len(self.frame.ages), -6.0)},
+            start={"steps": np.full(len(self.frame.ages), -6.0 * self.step_shape)},
         )
 
     def posterior(self, sampled: Draws) -> xr.Dataset:
-        change, variance = _parameters(sampled["speed"], expit(sampled["steps"]), self._data)
+        change, variance = _parameters(np, sampled["speed"], sampled["steps"], self._data)
         draws, rng = (
             {"speed_change": change[:, 0], "sigma": np.sqrt(variance)},
             generator_from(sampled),
@@ -192,9 +204,10 @@ def _speeds(xp: Backend, change: Tensor, data: Values) -> Tensor:
     return xp.exp(xp.log1p(-change) * data["years"])
 
 
-def _parameters(normal: Tensor, uniforms: Tensor, data: Values) -> tuple[Tensor, Tensor]:
+def _parameters(xp: Backend, normal: Tensor, logits: Tensor, data: Values) -> tuple[Tensor, Tensor]:
     """γ, and the variance at each age: the sum of the steps from that age on."""
-    variance = data["least_variance"] + (uniforms[..., None] * data["step_sums"]).sum(axis=-2)
+    shares = xp.exp(-data["step_power"] * xp.log1p(xp.exp(-logits)))
+    variance = data["least_variance"] + (shares[..., None] * data["step_sums"]).sum(axis=-2)
     return data["speed_mean"] + data["speed_sd"] * normal, variance
 
 
@@ -217,7 +230,7 @@ def _pymc_model(arrays: Mapping[str, Floats]) -> "pm.Model":
         speed = pm.Normal("speed", shape=(1,))
         # The logit of a uniform variable is logistic.
         steps = pm.Logistic("steps", shape=(data["counts"].shape[0],))
-        change, variance = _parameters(speed, pt.sigmoid(steps), data)
+        change, variance = _parameters(pt, speed, steps, data)
         linear = _Linear(pt, change, 1 / variance, data)
         by_age = (
             data["counts"] * pt.log(variance)

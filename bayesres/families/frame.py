@@ -18,6 +18,7 @@ from bayesres.families.spec import Parameter, Prior
 from bayesres.triangle.data import Column
 
 _NUMBERS_PER_BLOCK = 2_000_000
+_UNSETTLED_GROWTH = 0.1  # In the last year of development.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -206,17 +207,26 @@ def table_remarks(development: Development) -> tuple[list[str], list[str]]:
         *development.notes,
         "Inflation goes on as in the past, with no risk of a change.",
     ]
+    warnings = []
     if development.tail is None:
-        assumptions.insert(0, f"There is no development after {development.ages[-1]} months.")
-    if development.column == "paid":
-        return assumptions, []
-    if development.triangle.paid is None:
-        return assumptions, [
+        ages = development.ages
+        assumptions.insert(0, f"There is no development after {ages[-1]} months.")
+        growth = development.factors[ages[1:] > ages[-1] - 12].prod() - 1
+        if growth > _UNSETTLED_GROWTH:
+            warnings.append(
+                f"The {development.column} amounts still grow by {growth:.0%} in the year to "
+                f"{ages[-1]} months, but nothing later is in the reserve. The paid-incurred model "
+                "has a tail, and chain-ladder and the bootstraps can be given one."
+            )
+    if development.column == "incurred" and development.triangle.paid is None:
+        warnings.append(
             "There are no paid amounts, so incurred stands in for them: the reserve is IBNR only, "
             "and its cash flows are the dates of reporting."
-        ]
-    payments = (
-        "Incurred is projected. At each age the historical share of what is incurred but unpaid is "
-        "paid, and the rest twelve months after the last age."
-    )
-    return [payments, *assumptions], []
+        )
+    elif development.column == "incurred":
+        payments = (
+            "Incurred is projected. At each age the historical share of what is incurred but "
+            "unpaid is paid, and the rest twelve months after the last age."
+        )
+        assumptions.insert(0, payments)
+    return assumptions, warnings

@@ -1,5 +1,7 @@
 """What the over-dispersed Poisson model makes of a triangle: its dispersion, counts and priors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesres.arrays import Floats, Ints
@@ -18,6 +20,7 @@ _VAGUE_CV = 3.0
 # As a share of the largest amount. It stands in for the zero of a triangle that fits exactly.
 _LEAST_DISPERSION = 1e-9
 _IMPLAUSIBLE = 5
+_LEAST_CREDIBILITY = 0.75
 
 
 def set_up(spec: OdpSpec, triangle: Triangle) -> OdpFamily:
@@ -32,14 +35,17 @@ def set_up(spec: OdpSpec, triangle: Triangle) -> OdpFamily:
     signs = np.where(increments[single] @ cover[single] < 0, -1.0, 1.0)
     if (signs < 0).any():
         ages = ", ".join(map(str, frame.ages[signs < 0]))
-        warnings.append(
-            f"The increments to age {ages} add up to less than zero. They are fitted with their "
-            "sign reversed, so the reserve may differ from the chain ladder's."
+        assumptions.append(
+            f"The increments to age {ages} add up to less than zero, so their law is mirrored."
         )
     shares = np.abs(np.diff(development.developed(), prepend=0))
     shares /= shares.sum()
     reached = np.append(shares.cumsum(), 0)[frame.last]
-    totals = (np.diff(frame.past, prepend=0) * signs).cumsum(axis=1)
+    if spec.match_chain_ladder:
+        # Recoveries count as fitted. As paid, one origin's large recovery would raise its level.
+        totals = frame.past * ratio(shares.cumsum(), (signs * shares).cumsum())
+    else:
+        totals = (np.diff(frame.past, prepend=0) * signs).cumsum(axis=1)
     claims = np.where(frame.last < 0, 0, totals[np.arange(len(sizes)), frame.last]) / dispersion
     if (claims < 0).any():
         labels = ", ".join(np.array(triangle.origins, dtype=str)[claims < 0])
@@ -77,13 +83,29 @@ def set_up(spec: OdpSpec, triangle: Triangle) -> OdpFamily:
     prior = Counts(
         by_origin=shape, by_age=nothing, volume=nothing, spans=nothing[:0], cover=cover[:0]
     )
-    counts = rough.counts(origin, cover, increments / dispersion)
+    counts = prior.added(
+        origin, cover, rough.counts(origin, cover, increments / dispersion), rough.levels
+    )
+    first = int(np.argmax(counts.by_age > 0))
+    credibility = counts.by_age[first] / (counts.by_age[first] + shape.sum())
+    if spec.match_chain_ladder:
+        # Under flat priors, a step that adds B counts to A has the mean factor 1 + B / (A − 1). One
+        # more count at the start makes it the chain ladder's 1 + B / A, at every step. The priors
+        # on the levels do some of the same work, so less is added as they outweigh the data.
+        extra = credibility * (np.arange(len(shares)) == first)
+        counts = replace(counts, by_origin=shape + claims, by_age=counts.by_age + extra)
+    if credibility < _LEAST_CREDIBILITY and spec.loss_ratio_cv is None:
+        warnings.append(
+            f"The amounts at age {frame.ages[first]} add up to only {counts.by_age[first]:.2g} "
+            "times the dispersion. The priors then pull the origins towards Cape Cod's levels, "
+            "and the mean may be far from the chain ladder's."
+        )
     return OdpFamily(
         frame=frame,
         assumptions=tuple(assumptions),
         warnings=(*development.grid_warnings, *guesses, *warnings),
         dispersion=dispersion,
-        counts=prior.added(origin, cover, counts, rough.levels),
+        counts=counts,
         prior_rate=rate,
         rough=rough,
     )

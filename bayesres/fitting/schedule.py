@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.triangle.data import Column, Triangle
@@ -78,6 +77,8 @@ class Schedule:
         self, cumulative: Floats, weight: Floats | Bools, group: Ints, groups: int
     ) -> Floats:
         """From triangles (draw, origin, age) to the weighted sums of entries (draw, group)."""
+        from scipy import sparse  # Slow to import, and a bootstrap needs nothing else of SciPy.
+
         origins, edges = len(self.cells_known), len(self.cell_months) + 1
         taken = np.flatnonzero(weight)
         cell_end = (self.origin * edges + self.cell + 1)[taken]

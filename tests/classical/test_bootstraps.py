@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
+from scipy import stats
 
 import bayesres as br
 from bayesres.classical.box import closing_ultimates, opening_ultimates
@@ -10,7 +11,8 @@ from bayesres.classical.chain_ladder import closed_forms
 from bayesres.classical.choices import Choices
 from bayesres.classical.development import develop
 from bayesres.classical.mack_bootstrap import mack_bootstrap
-from bayesres.classical.odp_bootstrap import odp_bootstrap, scaled_residuals
+from bayesres.classical.odp_bootstrap import odp_bootstrap, odp_doubts, scaled_residuals
+from bayesres.classical.simulation import signed_gamma
 from tests.classical.triangles import SMALL, from_rows, nan, published, random_triangle
 
 SCENARIOS = 20_000
@@ -190,3 +192,25 @@ def test_an_incurred_projection_is_measured_against_paid(bootstrap):
     case_reserve = triangle.incurred[0, -1] - triangle.paid[0, -1]
     assert reserve[:, 0] == approx(case_reserve)
     assert case_reserve > 0
+
+
+@pytest.mark.parametrize("mean", [0.1, -1.5, 2, 80])
+def test_process_noise_has_the_gamma_law(mean):
+    draws = signed_gamma(np.full(100_000, float(mean)), 2.0, np.random.default_rng(1))
+    assert (
+        stats.kstest(draws * np.sign(mean), stats.gamma(abs(mean) / 2, scale=2).cdf).pvalue > 0.01
+    )
+
+
+def test_first_amounts_near_zero_are_pointed_out_and_leave_the_spread_finite():
+    rows = [20, 900, 1500, 1600, 1650], [5, 1300, 1500, 1900], [40, 500, 1400], [10, 1100], [25]
+    development = develop(from_rows(*rows))
+    (doubt,) = odp_doubts(development)
+    assert doubt.startswith("The amounts at age 12 add up to 75,")
+    # Without a floor under the divisor, the spread would differ many times over between seeds.
+    totals = [
+        odp_bootstrap(development, 20_000, np.random.default_rng(seed))[..., -1].sum(axis=1)
+        for seed in range(4)
+    ]
+    assert np.std(totals, axis=1) == approx(np.std(totals), rel=0.05)
+    assert not odp_doubts(develop(published("genins")))

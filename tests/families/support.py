@@ -40,16 +40,6 @@ def edited(triangle, cells, value):
     return replace(triangle, **tables)
 
 
-def with_future_origin(triangle):
-    blank = ((0, 1), (0, 0))
-    return replace(
-        triangle,
-        origins=(*triangle.origins, triangle.origins[-1] + 1),
-        exposure=np.append(triangle.exposure, triangle.exposure[-1]),
-        **{c: np.pad(triangle.table(c), blank, constant_values=np.nan) for c in triangle.columns},
-    )
-
-
 def changed(model, **changes):
     return parse_model(
         load_model(model).model_dump(exclude_none=True) | changes, "The test's model"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import expit
-from scipy.stats import logistic, multivariate_normal, norm
+from scipy.stats import beta, logistic, multivariate_normal, norm
 
 import bayesres as br
 from bayesres.classical.development import develop
@@ -113,14 +113,17 @@ def assert_density(family, dense, centre):
     assert -slopes == pytest.approx(approx_fprime(one, dense, 1e-4), abs=0.02, rel=1e-3)
 
 
-def test_csr_density_is_that_of_the_full_normal_model():
+# Of 20 cells, 8 are spare. Meyers has 3.5 for each age.
+@pytest.mark.parametrize(("adapt_to_size", "shape"), [(False, 1), (True, 8 / 6 / 3.5)])
+def test_csr_density_is_that_of_the_full_normal_model(adapt_to_size, shape):
     triangle = edited(simulated(origins=6, years=6), (1, 2), np.nan)
     origin, age = np.nonzero(~np.isnan(triangle.paid))
     logs = np.log(triangle.paid[origin, age] / triangle.exposure[origin])
 
     def dense(point):
         speed = (1 - 0.05 * point[0]) ** origin
-        variance = np.cumsum(1e-5 + (1 - 1e-5) * expit(point[:0:-1]))[::-1]
+        steps = beta.ppf(expit(point[:0:-1]), shape, 1)
+        variance = np.cumsum(1e-5 + (1 - 1e-5) * steps)[::-1]
         design = np.column_stack(
             [np.ones(len(age)), np.eye(6)[origin, 1:], speed[:, None] * np.eye(6)[age, :-1]]
         )
@@ -128,7 +131,18 @@ def test_csr_density_is_that_of_the_full_normal_model():
         priors = norm.logpdf(point[0]) + logistic.logpdf(point[1:]).sum()
         return priors + multivariate_normal.logpdf(logs + 0.4, cov=covariance)
 
-    assert_density(load_model("csr").apply(triangle), dense, [0] + [-4] * 6)
+    family = changed("csr", adapt_to_size=adapt_to_size).apply(triangle)
+    assert_density(family, dense, [0] + [-4 * shape] * 6)
+
+
+def test_csr_on_a_small_triangle_stays_near_the_chain_ladder():
+    triangle = simulated(origins=6, years=6)
+    fit = br.fit(triangle, "csr", draws=500)
+    expected = float(br.chain_ladder(triangle)["reserve"].sum())
+    # Meyers' uniform steps give over twice as much.
+    assert total(fit.reserve).mean() == pytest.approx(expected, rel=0.15)
+    assert any("Beta(0.43, 1)" in said for said in fit.summary()["assumptions"])
+    assert load_model("csr").apply(simulated(origins=10, years=10)).step_shape == 1
 
 
 def test_pic_density_is_that_of_all_link_ratios_and_case_reserves():
@@ -209,9 +223,20 @@ def test_odp_mirrors_the_ages_whose_increments_are_negative():
     signs = np.sign(np.nansum(increments, axis=0))
     mirrored = develop(replace(triangle, paid=(increments * signs).cumsum(axis=1)))
     ultimates = np.diff(mirrored.projected, prepend=0) @ signs
-    family = changed("odp", column="incurred", dispersion=10).apply(triangle)
-    estimate = family.expected_ultimate(short_run(family)).mean(axis=0)
-    assert estimate == pytest.approx(ultimates, rel=1e-3)
+    for match, expected in ((False, ultimates), (True, develop(triangle, "incurred").ultimate)):
+        spec = changed("odp", column="incurred", dispersion=10, match_chain_ladder=match)
+        family = spec.apply(triangle)
+        estimate = family.expected_ultimate(short_run(family)).mean(axis=0)
+        assert estimate == pytest.approx(expected, rel=1e-3)
+
+
+def test_odp_has_the_chain_ladders_mean_even_where_the_counts_are_small():
+    triangle = from_rows([900, 1500, 1700, 1750], [1000, 1800, 2100], [1100, 1700], [1200])
+    expected = float(br.chain_ladder(triangle)["reserve"].sum())
+    models = (changed("odp", dispersion=200, match_chain_ladder=x) for x in (True, False))
+    matched, flat_priors = (total(br.fit(triangle, model, draws=5000).reserve) for model in models)
+    assert abs(matched.mean() - expected) < 4 * standard_error(matched)
+    assert flat_priors.mean() - expected > 4 * standard_error(flat_priors)
 
 
 def test_an_excluded_zero_is_no_obstacle_to_logarithms():

@@ -24,8 +24,8 @@ from tests.families.support import (
     simulated,
     standard_error,
     total,
-    with_future_origin,
 )
+from tests.simulation import with_future_origin
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesres.errors.BayesresWarning")
 
@@ -86,7 +86,8 @@ def test_the_simulated_loss_ratio_is_found_for_past_and_future(fit):
     # An origin's true ultimate has the variance 8 × its mean, and the model is unsure of it.
     assert (abs(best_estimate(fit) - truth) < 3 * np.sqrt(8 * truth + ultimates.var(axis=0))).all()
     assert (iqr(ultimates, axis=0) < 0.3 * truth).all()
-    assert ultimates[:, -1].std() > ultimates[:, -3].std() > ultimates[:, 1].std()
+    spread = iqr(ultimates, axis=0)
+    assert spread[-1] > spread[-3] > spread[1]
 
 
 def test_the_best_estimate_is_the_mean_ultimate(fit):

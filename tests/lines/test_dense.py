@@ -12,7 +12,7 @@ from bayesres.fitting.models import load_model
 from bayesres.fitting.result import flat
 from bayesres.lines.shocks import SharedShocks
 from tests.gaussian.test_dense import conditioned_on_equal_totals
-from tests.simulation import blank_triangle, prior_draws
+from tests.simulation import blank_triangle, prior_draws, with_future_origin
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesres.errors.BayesresWarning")
 
@@ -33,17 +33,8 @@ def nearly_linear_model(delay):
 
 
 def with_next_year(triangle):
-    blank = {
-        n: np.pad(triangle.table(n), ((0, 1), (0, 0)), constant_values=np.nan)
-        for n in triangle.columns
-    }
-    count = len(triangle.origins)
-    return replace(
-        triangle,
-        origins=tuple(range(2026 - count, 2027)),
-        exposure=np.append(triangle.exposure, 1000),
-        **blank,
-    )
+    origins = tuple(range(2026 - len(triangle.origins), 2026))
+    return with_future_origin(replace(triangle, origins=origins))
 
 
 class Dense:

@@ -15,7 +15,8 @@ from bayesres.lines.one_year import line_year
 from bayesres.lines.summary import scr_by_year
 from bayesres.lines.surprises import model_evidence
 from bayesres.lines.whitening import Whitened
-from tests.families.support import simulated, with_future_origin
+from tests.families.support import simulated
+from tests.simulation import with_future_origin
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesres.errors.BayesresWarning")
 
