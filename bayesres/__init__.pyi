@@ -9,13 +9,14 @@ from .errors import InputError as InputError
 from .errors import ModelError as ModelError
 from .fitting.fit import fit as fit
 from .fitting.result import Fit as Fit
+from .lines.entry import ask as ask
 from .lines.entry import one_year as one_year
+from .lines.entry import price as price
+from .lines.entry import scenario as scenario
 from .lines.entry import summarise as summarise
 from .lines.loading import load as load
 from .lines.portfolio import Portfolio as Portfolio
 from .lines.portfolio import portfolio as portfolio
-from .questions.ask import ask as ask
-from .questions.price import price as price
 from .report.results import write_report as write_report
 from .report.results import write_results as write_results
 from .studies.backtest import Backtest as Backtest
@@ -26,7 +27,6 @@ from .studies.schedule_p import schedule_p_panel as schedule_p_panel
 from .triangle.data import Triangle as Triangle
 from .triangle.example import example_triangle as example_triangle
 from .triangle.read import read_triangle as read_triangle
-from .what_if.scenario import scenario as scenario
 from .yearly.basis import CapitalBasis as CapitalBasis
 from .yearly.compare import compare_methods as compare_methods
 from .yearly.run_off import run_off as run_off

@@ -8,7 +8,7 @@ import typer
 
 from bayesres.cli.capital import read_curve
 from bayesres.cli.output import JsonFlag, messages, print_json, print_table, print_warnings
-from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_results
 from bayesres.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +45,9 @@ def ask(
     ] = False,
     by: Annotated[
         list[str] | None,
-        _option("origin, development, period, future-year or accounting-year. Repeatable.", "NAME"),
+        _option(
+            "origin, development, period, future-year, accounting-year or line. Repeatable.", "NAME"
+        ),
     ] = None,
     year_end: Annotated[
         int | None, _option("The month, 1 to 12, in which accounting years end.", "MONTH")
@@ -60,8 +62,10 @@ def ask(
 ) -> None:
     """Add up a stored fit's predicted payments in any way, with the whole distribution.
 
-    With no options, that is the total reserve. Either end of a span may be left out.
+    With no options, that is the total reserve. Either end of a span may be left out. A portfolio
+    answers for all its lines together.
     """
+    from bayesres.lines.entry import as_subject
     from bayesres.questions.ask import answer
     from bayesres.questions.settings import Question, parsed
     from bayesres.questions.summary import answer_figures
@@ -81,8 +85,8 @@ def ask(
     }
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"--out takes a file whose name ends in .csv, not {out}.")
-    question, fit = parsed(Question, options), stored_fit(file, line)
-    draws = answer(fit, question)
+    question, fit = parsed(Question, options), stored_results(file, line)
+    draws = answer(as_subject(fit), question)
     if out:
         from bayesres.report.text import write_csv
 

@@ -19,6 +19,7 @@ from bayesres.cli.modelling import DrawsOption, ModelOption, SeedOption, chosen_
 from bayesres.cli.output import (
     JsonFlag,
     messages,
+    print_further_tables,
     print_json,
     print_table,
     print_verdict,
@@ -76,10 +77,7 @@ def fit(
     from bayesres.executor import check_workers
     from bayesres.files import make_folder
     from bayesres.fitting.models import load_model
-    from bayesres.fitting.sampling import Sampler
-    from bayesres.questions.summary import check_questions
     from bayesres.studies.job import Job
-    from bayesres.what_if.summary import check_scenarios
 
     # Everything that can be refused is checked before the slow work begins.
     basis = br.CapitalBasis(
@@ -117,9 +115,7 @@ def fit(
         raise InputError("--correlation and --quantile are for several lines, and here is one.")
     if job.spec.portfolio:
         messages.print("Note: There is one line, so the model's [portfolio] table is not used.")
-    job.spec.apply(triangle)
-    check_questions(job.spec, triangle, Sampler().chains * draws)
-    check_scenarios(job.spec, triangle)
+    job.check(triangle)
     make_folder(out)
 
     with showing_progress():
@@ -137,18 +133,11 @@ def fit(
 
 
 def _print_summary(summary: dict[str, Any], title: str) -> None:
-    from bayesres.report.question_tables import question_tables
-    from bayesres.report.risk_tables import further_capital
-    from bayesres.report.scenario_tables import scenario_tables
     from bayesres.report.terminal_tables import headline
 
     table, found = headline(summary), summary["diagnostics"]
     print_table(title, table.headings, table.text())
-    scenarios = scenario_tables(summary.get("scenarios", {}))
-    for further in (*further_capital(summary), *question_tables(summary), *scenarios):
-        print_table(further.title, further.headings, further.text())
-        if further.note:
-            results.print(further.note + "\n")
+    print_further_tables(summary)
     figures = (
         f" R-hat {found['max_rhat']:.3f}, effective draws {found['min_ess_bulk']:,.0f}, "
         f"divergences {found['divergences']}."

@@ -32,6 +32,19 @@ def print_warnings(doubts: Iterable[str]) -> None:
         messages.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
 
 
+def print_further_tables(summary: dict[str, Any]) -> None:
+    """What the options and the model file asked for besides the main figures."""
+    from bayesres.report.question_tables import question_tables
+    from bayesres.report.risk_tables import further_capital
+    from bayesres.report.scenario_tables import scenario_tables
+
+    scenarios = scenario_tables(summary.get("scenarios", {}))
+    for table in (*further_capital(summary), *question_tables(summary), *scenarios):
+        print_table(table.title, table.headings, table.text())
+        if table.note:
+            results.print(table.note + "\n")
+
+
 def print_verdict(summary: Mapping[str, Any]) -> None:
     """The report's verdict, with those of its grounds that are not among the warnings."""
     verdict = summary["verdict"]

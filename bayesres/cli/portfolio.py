@@ -7,6 +7,7 @@ import typer
 
 from bayesres.cli.output import (
     messages,
+    print_further_tables,
     print_json,
     print_table,
     print_verdict,
@@ -78,13 +79,13 @@ def fit_lines(
 
 def _print_summary(summary: dict[str, Any]) -> None:
     from bayesres.report.portfolio_tables import portfolio_tables
-    from bayesres.report.risk_tables import further_capital
     from bayesres.report.terminal_tables import headline
 
     main, count = headline(summary), len(summary["lines"])
     print_table(f"A portfolio of {count} lines, by {summary['model']}", main.headings, main.text())
-    for table in (*portfolio_tables(summary), *further_capital(summary)):
+    for table in portfolio_tables(summary):
         print_table(table.title, table.headings, table.text())
+    print_further_tables(summary)
     results.print(summary["diagnostics"]["verdict"])
     results.print(summary["one_year"]["reliability"]["verdict"])
     print_verdict(summary)

@@ -7,7 +7,7 @@ import typer
 from bayesres.cli.ask import DiscountOption, show
 from bayesres.cli.capital import read_curve
 from bayesres.cli.output import JsonFlag
-from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_results
 from bayesres.errors import InputError
 
 
@@ -42,7 +42,9 @@ def price(
     """Price a stored fit's future loss periods: loss ratio, cash flows and the chance of a loss.
 
     Future loss periods are rows after the last origin, with planned exposure and no amounts.
+    A portfolio's lines are priced together.
     """
+    from bayesres.lines.entry import as_subject
     from bayesres.questions.price import priced
     from bayesres.questions.settings import Pricing, parsed
     from bayesres.questions.summary import pricing_figures
@@ -55,8 +57,8 @@ def price(
     }
     options = {key: _read_ratio(key, text) for key, text in ratios.items() if text is not None}
     others = {"premium": premium, "origins": origins, "discount": read_curve(discount)}
-    pricing, fit = parsed(Pricing, options | others), stored_fit(file, line)
-    figures = pricing_figures(priced(fit, pricing))
+    pricing, fit = parsed(Pricing, options | others), stored_results(file, line)
+    figures = pricing_figures(priced(as_subject(fit), pricing))
     figures["warnings"] = [*fit.warnings, *figures["warnings"]]
     show(figures, pricing_tables(figures), as_json)
 

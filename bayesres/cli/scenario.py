@@ -1,9 +1,10 @@
 """`bayesres scenario`: other assumptions and reinsurance, on a stored fit."""
 
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,8 +18,11 @@ from bayesres.cli.output import (
     results,
     showing_progress,
 )
-from bayesres.cli.stored import LineOption, ResultsArgument, stored_fit
+from bayesres.cli.stored import LineOption, ResultsArgument, stored_results
 from bayesres.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesres.fitting.result import Fit
 
 _TREATY = "KIND:KEY=VALUE,..."
 
@@ -63,12 +67,14 @@ def scenario(
 ) -> None:
     """Run scenarios on a stored fit, gross and net of reinsurance, without sampling again.
 
-    With no options, run all the scenarios of the fit's model file.
+    With no options, run all the scenarios of the fit's model file. On a portfolio, the changes
+    apply to every line and the treaties to their total.
     """
-    from bayesres.fitting.result import spec_of
+    from bayesres.lines.entry import as_subject
+    from bayesres.what_if.groundwork import groundwork
     from bayesres.what_if.scenario import named_table
     from bayesres.what_if.settings import parse_changes, parse_scenarios
-    from bayesres.what_if.summary import check_changes, figures_of
+    from bayesres.what_if.summary import check_changes, check_named, figures_of
 
     given = {
         "inflation": None if inflation is None else inflation.split(","),
@@ -78,22 +84,24 @@ def scenario(
         "treaties": [_read_treaty(text) for text in treaty] if treaty else None,
     }
     given = {key: value for key, value in given.items() if value is not None}
-    fit = stored_fit(file, line)
-    tables = spec_of(fit).scenarios if source is None else _read_tables(source)
+    fit = stored_results(file, line)
+    subject = as_subject(fit)
+    tables = subject.tables.get("scenarios") if source is None else _read_tables(source)
     if name is not None or given:
         if source and name is None:
             raise InputError(f"Say with --name which scenario of {source} the options amend.")
         table = {} if name is None else named_table(tables, name)
         changes = parse_changes(table | given, "The scenario")
-        check_changes(changes, fit.triangle)
+        check_changes(changes, subject.rows)
         scenarios = {name or "scenario": changes}
     elif not (scenarios := parse_scenarios(tables)):
         raise InputError(
             "The fit's model file has no scenarios. Give --inflation, --speed, --exposure, "
             "--discount or --treaty, or a file of [scenarios.NAME] tables with --from."
         )
+    check_named(scenarios, subject.rows)
     with showing_progress():
-        figures = figures_of(scenarios, fit)
+        figures = figures_of(scenarios, groundwork(subject, None, None))
 
     def gathered(kind: str) -> list[str]:
         return list(dict.fromkeys(text for each in figures.values() for text in each[kind]))
@@ -102,10 +110,17 @@ def scenario(
     if as_json:
         print_json({"scenarios": figures, "warnings": doubts})
     else:
-        _print_scenarios(f"{fit.triangle.name}, by the model {fit.model}", figures)
+        _print_scenarios(_title(subject.fits), figures)
         for note in gathered("assumptions"):
             messages.print(f"Note: {note}", soft_wrap=True)
     print_warnings(doubts)
+
+
+def _title(fits: "Mapping[str, Fit]") -> str:
+    if len(fits) > 1:
+        return f"A portfolio of {len(fits)} lines"
+    (fit,) = fits.values()
+    return f"{fit.triangle.name}, by the model {fit.model}"
 
 
 def _print_scenarios(title: str, scenarios: dict[str, Any]) -> None:

@@ -9,12 +9,13 @@ from bayesres.errors import InputError
 
 if TYPE_CHECKING:
     from bayesres.fitting.result import Fit
+    from bayesres.lines.portfolio import Portfolio
 
 ResultsArgument = Annotated[
     Path, typer.Argument(metavar="FILE", help="The results.nc of bayesres fit, or its folder.")
 ]
 LineOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The line to use, if FILE is a portfolio.")
+    str | None, typer.Option(metavar="NAME", help="One line of a portfolio, standing alone.")
 ]
 
 
@@ -23,21 +24,28 @@ def results_file(file: Path) -> Path:
 
 
 def stored_fit(file: Path, line: str | None) -> "Fit":
-    """A single fit, or one line of a portfolio with the one-year view and basis stored for it."""
+    """For the commands that cannot take a whole portfolio."""
+    from bayesres.fitting.result import Fit
+
+    if not isinstance(stored := stored_results(file, line), Fit):
+        raise InputError(f"{file} is a portfolio. Give --line, one of: {', '.join(stored.fits)}.")
+    return stored
+
+
+def stored_results(file: Path, line: str | None) -> "Fit | Portfolio":
+    """All that is stored, or one line with the one-year view and basis stored for it."""
     from bayesres.fitting.result import Fit
     from bayesres.lines.loading import load
 
     stored = load(results_file(file))
-    if isinstance(stored, Fit):
-        if line is not None:
-            raise InputError(f"--line chooses from a portfolio, but {file} holds a single fit.")
+    if line is None:
         return stored
+    if isinstance(stored, Fit):
+        raise InputError(f"--line chooses from a portfolio, but {file} holds a single fit.")
     from bayesres.families.spec import unknown_name
     from bayesres.lines.one_year import line_year
     from bayesres.yearly.stored import stored_year
 
-    if line is None:
-        raise InputError(f"{file} is a portfolio. Give --line, one of: {', '.join(stored.fits)}.")
     if line not in stored.fits:
         raise InputError(unknown_name("line", line, stored.fits))
     data = stored.fits[line].data.copy()

@@ -23,7 +23,7 @@ from bayesres.lines.estimation import (
     weakened,
 )
 from bayesres.lines.pairing import spread_over
-from bayesres.lines.prediction import Future, paired, simulated, transported
+from bayesres.lines.prediction import Future, futures_of, joint_triangles, transported
 from bayesres.lines.settings import Method
 from bayesres.lines.surprises import chain_ladder_evidence, model_evidence
 from bayesres.lines.whitening import Whitened
@@ -60,9 +60,10 @@ def join(
     given: Floats | None,
     method: Method,
     count: int,
-    rng: np.random.Generator,
+    seed: int,
 ) -> Joined:
     """`count` draws of all lines, under the given correlation or else an estimated one."""
+    rng = np.random.default_rng([seed, 9])
     triangles = {name: fit.triangle for name, fit in fits.items()}
     assumptions = check_valuations(triangles)
     warnings: list[str] = []
@@ -95,7 +96,7 @@ def join(
     facts["matrix"] = correlation.tolist()
 
     if overlap is None or not is_joint:
-        futures, posterior = paired(own, count, correlation, rng), []
+        posterior = []
         assumptions.append(
             "The lines are independent, so each keeps the distribution of its own fit."
             if is_independent
@@ -107,7 +108,6 @@ def join(
         facts["past_weight"] = min(supported, safe_weight(correlation))
         past = weakened(correlation, facts["past_weight"])
         posterior = transported(whitened, *overlap.posterior(past, correlation))
-        futures = simulated(own, families, posterior, correlation, rng)
         assumptions.append(
             "The correlation holds between the lines' matching cells, origin effects, calendar "
             "years and parameter errors. Each line's estimate also learns from the others' data."
@@ -119,7 +119,7 @@ def join(
                 "lines learn from each other's data."
             )
     return Joined(
-        futures=futures,
+        futures=futures_of(own, joint_triangles(own, posterior, correlation, count, seed)),
         posterior=posterior,
         correlation=facts,
         assumptions=assumptions,

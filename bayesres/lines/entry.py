@@ -3,14 +3,19 @@
 A single fit does not wait for the portfolio's modules to be imported.
 """
 
+from collections.abc import Callable
 from functools import wraps
 from inspect import signature
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, Concatenate, TypeGuard
 
 import xarray as xr
 
 from bayesres.errors import InputError
 from bayesres.fitting.result import Fit
+from bayesres.questions.ask import ask as ask_subject
+from bayesres.questions.price import price as price_subject
+from bayesres.questions.subject import Subject, subject_of
+from bayesres.what_if.scenario import scenario as scenario_on_subject
 from bayesres.yearly import one_year as single
 from bayesres.yearly import summary
 from bayesres.yearly.basis import CapitalBasis
@@ -39,6 +44,29 @@ def summarise(
     from bayesres.lines.summary import summarise_portfolio
 
     return summarise_portfolio(fit, year, basis)
+
+
+def as_subject(fit: "Fit | Portfolio") -> Subject:
+    if not _is_portfolio(fit):
+        return subject_of(fit)  # type: ignore[arg-type]
+    from bayesres.lines.together import Together
+
+    return Together(fit)
+
+
+def _for_either[**P, R](
+    function: Callable[Concatenate[Subject, P], R],
+) -> "Callable[Concatenate[Fit | Portfolio, P], R]":
+    @wraps(function)
+    def on_results(fit: "Fit | Portfolio", *arguments: P.args, **options: P.kwargs) -> R:
+        return function(as_subject(fit), *arguments, **options)
+
+    return on_results  # type: ignore[return-value]
+
+
+ask = _for_either(ask_subject)
+price = _for_either(price_subject)
+scenario = _for_either(scenario_on_subject)
 
 
 def _is_portfolio(subject: object) -> "TypeGuard[Portfolio]":

@@ -1,7 +1,7 @@
 """The main job for several lines: checked as a whole, and then fitted line by line."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import xarray as xr
@@ -9,9 +9,9 @@ import xarray as xr
 from bayesres.arrays import Floats
 from bayesres.capital.checks import confidence
 from bayesres.capital.risk_measures import require_samples
+from bayesres.errors import ModelError
 from bayesres.families.spec import ModelSpec
 from bayesres.fitting.fit import fit
-from bayesres.fitting.sampling import Sampler
 from bayesres.lines.correlation import correlation_matrix
 from bayesres.lines.correlation_text import read_correlation
 from bayesres.lines.dependence import check_lines
@@ -19,10 +19,16 @@ from bayesres.lines.one_year import portfolio_year
 from bayesres.lines.portfolio import Portfolio, portfolio
 from bayesres.lines.remarks import about_line
 from bayesres.lines.settings import Method, PortfolioSettings
-from bayesres.questions.summary import check_questions
+from bayesres.lines.tables import (
+    each_table,
+    for_the_whole,
+    with_tables,
+    with_the_whole,
+    without_amounts,
+)
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.studies.job import Job
 from bayesres.triangle.data import Triangle
-from bayesres.what_if.summary import check_scenarios
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +55,18 @@ class PortfolioJob:
         )
         matrix = correlation_matrix(given, names)
         level = settings.quantile if quantile is None else confidence(quantile, "--quantile")
-        require_samples(draws := Sampler().chains * job.draws, level)
-        specs, families = settings.specs(job.spec, names), []
-        for name, triangle in triangles.items():
+        require_samples(job.all_draws, level)
+        job.check_keys()
+        whole = replace(job, spec=for_the_whole(job.spec))
+        whole.check_keys()
+        shared, specs, families = without_amounts(job.spec), {}, []
+        for name, spec in settings.specs(shared, names).items():
             with about_line(name):
-                families.append(specs[name].apply(triangle))
-                check_questions(specs[name], triangle, draws)
-                check_scenarios(specs[name], triangle)
+                own = _without_unsuited(replace(job, spec=spec), shared, triangles[name])
+                families.append(own.check(triangles[name]))
+            specs[name] = with_the_whole(own.spec, whole.spec)
         check_lines(triangles, families, matrix)
+        whole.check_tables(OriginRows.of(triangles), families)
         return cls(
             job=job,
             triangles=triangles,
@@ -85,3 +95,14 @@ class PortfolioJob:
             workers=workers,
             scheduler=scheduler,
         )
+
+
+def _without_unsuited(job: Job, shared: ModelSpec, triangle: Triangle) -> Job:
+    """A line is spared the file's tables that it cannot answer, as of origins that it lacks."""
+    inherited, kept = each_table(vars(shared)), each_table(vars(job.spec))
+    for key in [key for key, table in kept.items() if inherited.get(key) == table]:
+        try:
+            replace(job, spec=with_tables(job.spec, {key: kept[key]})).check(triangle)
+        except ModelError:
+            del kept[key]
+    return replace(job, spec=with_tables(job.spec, kept))

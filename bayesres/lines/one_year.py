@@ -18,6 +18,7 @@ from bayesres.lines.pairing import copula_orders, ordered_like, reordered, sprea
 from bayesres.lines.portfolio import Portfolio
 from bayesres.lines.remarks import about_line
 from bayesres.lines.shocks import SharedShocks
+from bayesres.lines.stored import joint_posterior
 from bayesres.progress import announce, listening
 from bayesres.yearly.box import revalue
 from bayesres.yearly.methods import BOX
@@ -97,11 +98,10 @@ def _joint_results(portfolio: Portfolio, scenarios: int, rng: np.random.Generato
     fits = list(portfolio.fits.values())
     families: list[Any] = [family_of(fit) for fit in fits]
     shocks = SharedShocks(families, portfolio.correlation.values, rng, whole_year=True)
+    posterior = joint_posterior(portfolio.data)
     count = portfolio.reserve.sizes["chain"] * portfolio.reserve.sizes["draw"]
     source, results = spread_over(count, scenarios, rng), []
-    for line, (fit, family) in enumerate(zip(fits, families, strict=True)):
-        stored = portfolio.data[f"joint_posterior/{line}"].to_dataset()
-        draws = {str(name): each.values for name, each in stored.items()}
+    for line, (fit, family, draws) in enumerate(zip(fits, families, posterior, strict=True)):
         chosen, is_future = {name: x[source] for name, x in draws.items()}, fit.triangle.is_future
         year_end = family.simulate_year(chosen, rng, shocks.of(line))
         box = revalue(family, draws, ~is_future, year_end, source, 0, rng)

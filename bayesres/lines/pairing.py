@@ -1,5 +1,6 @@
 """Join lines by reordering their own simulations, which leaves each line's distribution alone."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,19 @@ def ordered_like(own: Floats, pattern: Floats) -> Ints:
     return np.take_along_axis(own.argsort(axis=0, kind="stable"), ranks(pattern), axis=0)
 
 
+def ordered_in_two(own: Floats, pattern: Floats) -> Ints:
+    """One order of the rows of `own` (draw, 2) that nearly gives both columns those ranks.
+
+    Rows are put in narrow bands by the first column, and matched within a band by the second.
+    """
+    count = len(own)
+
+    def in_bands(values: Floats) -> Ints:
+        return np.lexsort((values[:, 1], ranks(values[:, 0]) * math.isqrt(count) // count))
+
+    return in_bands(own)[in_bands(pattern).argsort()]
+
+
 def copula_orders(
     lines: Sequence[Floats], correlation: Floats, rng: np.random.Generator
 ) -> list[Ints]:
@@ -52,5 +66,5 @@ def copula_orders(
 
 
 def reordered(by_origin: Floats, order: Ints, is_future: Bools) -> Floats:
-    """Values (draw, origin), with the past origins in one order and the future ones in another."""
-    return np.take_along_axis(by_origin, order[:, is_future.astype(int)], axis=0)
+    """Values (draw, origin, ...), the past origins in one order and the future ones in another."""
+    return by_origin[order[:, is_future.astype(int)], np.arange(len(is_future))]

@@ -143,10 +143,10 @@ def portfolio(
     _check_fits(fits)
     one_of(method, "method", ("joint", "copula"))
     given, level = correlation_matrix(correlation, list(fits)), confidence(quantile, "quantile")
-    rng = np.random.default_rng([whole("seed", seed, 0), 7])
+    seed = whole("seed", seed, 0)
     chains, draws = max((fit.paid.shape[:2] for fit in fits.values()), key=np.prod)
     with one_thread():
-        joined = join(fits, given, method, chains * draws, rng)
+        joined = join(fits, given, method, chains * draws, seed)
 
     result = Portfolio(assemble(fits, joined, (chains, draws), seed=int(seed), quantile=level))
     for warning in own_warnings(result):

@@ -1,16 +1,18 @@
 """The lines' futures, side by side: simulated together, or paired from their own fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from bayesres.arrays import Floats
+from bayesres.arrays import Floats, Ints
 from bayesres.errors import ModelError
 from bayesres.families.gaussian import GaussianFamily
-from bayesres.families.protocol import Draws
-from bayesres.fitting.result import Fit, flat
+from bayesres.families.protocol import Amounts, Draws
+from bayesres.fitting.result import Fit, family_of, flat
 from bayesres.fitting.schedule import Schedule
 from bayesres.lines.conditioning import power
 from bayesres.lines.pairing import copula_orders, reordered, spread_over, totals
@@ -39,52 +41,70 @@ def transported(lines: Sequence[Whitened], mean: Floats, covariance: Floats) -> 
     ]
 
 
-def simulated(
-    fits: Sequence[Fit],
-    families: Sequence[GaussianFamily],
-    posterior: Sequence[Draws],
-    correlation: Floats,
-    rng: np.random.Generator,
-) -> list[Future]:
-    """The triangles are made a block at a time and not kept, which bounds the memory."""
-    count = len(next(iter(posterior[0].values())))
-    block = max(1, _CELLS_PER_BLOCK // sum(fit.paid[0, 0].size for fit in fits))
+def joint_triangles(
+    fits: Sequence[Fit], posterior: Sequence[Draws], correlation: Floats, count: int, seed: int
+) -> Iterator[list[Amounts]]:
+    """Each line's triangles in the portfolio's draws. `posterior` is empty under a copula.
+
+    They come a block at a time and are not kept, which bounds the memory. They have a random stream
+    to themselves, so the seed makes them again for a stored portfolio.
+    """
+    rng = np.random.default_rng([seed, 7])
+    size = max(1, _CELLS_PER_BLOCK // sum(fit.paid[0, 0].size for fit in fits))
+    blocks = [slice(first, first + size) for first in range(0, count, size)]
+    if posterior:
+        families: list[Any] = [family_of(fit) for fit in fits]
+        for block in blocks:
+            draws = [{name: each[block] for name, each in own.items()} for own in posterior]
+            yield _simulated(families, draws, correlation, rng)
+    else:
+        orders = _copula_draws(fits, count, correlation, rng)
+        for block in blocks:
+            yield [_picked(fit, order[block]) for fit, order in zip(fits, orders, strict=True)]
+
+
+def futures_of(fits: Sequence[Fit], triangles: Iterable[list[Amounts]]) -> list[Future]:
     schedules = [Schedule.of(fit.triangle, fit.paid["development"].values) for fit in fits]
     blocks: list[list[tuple[Floats, Floats, Floats]]] = [[] for _ in fits]
-    for first in range(0, count, block):
-        shocks = SharedShocks(families, correlation, rng)
-        for line, family in enumerate(families):
-            draws = {name: each[first : first + block] for name, each in posterior[line].items()}
-            paid = family.predict(draws, rng, shocks.of(line)).paid
-            if not np.isfinite(paid).all():
-                raise ModelError("The joint predictions overflow. Check each line's own fit.")
-            flows = schedules[line].by_origin_and_period(paid, 12)
-            blocks[line].append(
-                (paid[..., -1].copy(), flows.sum(axis=2), _apart(fits[line], flows))
-            )
+    for lines in triangles:
+        for fit, schedule, own, amounts in zip(fits, schedules, blocks, lines, strict=True):
+            flows = schedule.by_origin_and_period(amounts.paid, 12)
+            own.append((amounts.paid[..., -1].copy(), flows.sum(axis=2), _apart(fit, flows)))
     stacked = (map(np.concatenate, zip(*own, strict=True)) for own in blocks)
     return [Future(ultimate=u, reserve=r, cash_flows=flows) for u, r, flows in stacked]
 
 
-def paired(
+def _simulated(
+    families: Sequence[GaussianFamily],
+    draws: Sequence[Draws],
+    correlation: Floats,
+    rng: np.random.Generator,
+) -> list[Amounts]:
+    shocks = SharedShocks(families, correlation, rng)
+    lines = [family.predict(draws[n], rng, shocks.of(n)) for n, family in enumerate(families)]
+    if not all(np.isfinite(line.paid).all() for line in lines):
+        raise ModelError("The joint predictions overflow. Check each line's own fit.")
+    return lines
+
+
+def _copula_draws(
     fits: Sequence[Fit], count: int, correlation: Floats, rng: np.random.Generator
-) -> list[Future]:
+) -> list[Ints]:
+    """Which of its own draws each line takes: (draw, past or future origins)."""
     rows = [spread_over(len(flat(fit.ultimate)), count, rng) for fit in fits]
     own = [
         totals(flat(fit.reserve)[chosen], fit.triangle.is_future)
         for fit, chosen in zip(fits, rows, strict=True)
     ]
-    futures = []
-    for fit, chosen, order in zip(fits, rows, copula_orders(own, correlation, rng), strict=True):
-        order, is_future = chosen[order], fit.triangle.is_future
-        futures.append(
-            Future(
-                ultimate=reordered(flat(fit.ultimate), order, is_future),
-                reserve=reordered(flat(fit.reserve), order, is_future),
-                cash_flows=_apart(fit, flat(fit.cash_flows))[order, [0, 1]],
-            )
-        )
-    return futures
+    orders = copula_orders(own, correlation, rng)
+    return [chosen[order] for chosen, order in zip(rows, orders, strict=True)]
+
+
+def _picked(fit: Fit, order: Ints) -> Amounts:
+    def pick(table: xr.DataArray) -> Floats:
+        return reordered(flat(table), order, fit.triangle.is_future)
+
+    return Amounts(pick(fit.paid), None if fit.incurred is None else pick(fit.incurred))
 
 
 def _apart(fit: Fit, flows: Floats) -> Floats:

@@ -19,6 +19,10 @@ class PortfolioSettings(Settings):
     quantile: float = Field(default=QUANTILE, gt=0, lt=1)
     method: Method = "joint"
     models: dict[str, Any] = Field(default_factory=dict)
+    # For the whole portfolio and for no line alone.
+    questions: dict[str, Any] | None = None
+    pricing: dict[str, Any] | None = None
+    scenarios: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, spec: ModelSpec) -> Self:

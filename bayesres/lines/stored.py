@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Floats
+from bayesres.families.protocol import Draws
 from bayesres.fitting import storage
 from bayesres.fitting.result import Fit, flat
 from bayesres.lines.alignment import all_origins
@@ -41,6 +42,13 @@ def assemble(
     tree.attrs = {"format_version": storage.FORMAT_VERSION, "kind": PORTFOLIO_KIND}
     tree.attrs |= {name: json.dumps(each) for name, each in record.items()}
     return tree
+
+
+def joint_posterior(tree: xr.DataTree) -> list[Draws]:
+    """Each line's parameters in the portfolio's draws. Empty where the lines keep their own."""
+    stored = tree["joint_posterior"].children if "joint_posterior" in tree.children else {}
+    lines = (stored[str(line)].to_dataset() for line in range(len(stored)))
+    return [{str(name): each.values for name, each in line.items()} for line in lines]
 
 
 def _predictions(fits: Mapping[str, Fit], joined: Joined, shape: tuple[int, int]) -> xr.Dataset:

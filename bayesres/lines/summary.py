@@ -1,15 +1,16 @@
 """From a portfolio and its one-year view to the figures of summary.json."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesres.arrays import Floats
 from bayesres.capital.risk_margin import risk_margin
-from bayesres.capital.risk_measures import SCR_LEVEL
+from bayesres.capital.risk_measures import SCR_LEVEL, value_at_risk
 from bayesres.classical.arithmetic import ratio
 from bayesres.fitting.result import describe, flat
 from bayesres.lines.allocation import correlation_of, diversification, gain
@@ -17,6 +18,8 @@ from bayesres.lines.one_year import line_year
 from bayesres.lines.pairing import reordered, totals
 from bayesres.lines.portfolio import Portfolio, ultimate_summary
 from bayesres.lines.remarks import joint_verdict
+from bayesres.lines.together import Together
+from bayesres.questions.summary import answers
 from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.beside import beside_capital
 from bayesres.yearly.summary import (
@@ -65,9 +68,12 @@ def summarise_portfolio(
     beside, doubts = beside_capital(
         losses[..., 0].sum(axis=1), values[:, 0], first["scr"], figures["risk_margin"], basis
     )
+    asked, unanswered = answers(Together(portfolio), basis.discount)
+    doubts = [*doubts, *unanswered]
     figures["assumptions"] += _ASSUMPTIONS
     figures["warnings"] += [doubt for doubt in doubts if doubt not in figures["warnings"]]
-    figures |= beside | {"discounted_reserve": describe(values[:, 0]), "basis": basis.to_dict()}
+    figures |= beside | asked
+    figures |= {"discounted_reserve": describe(values[:, 0]), "basis": basis.to_dict()}
     figures["chain_ladder"] = _chain_ladder(lines)
     return figures | {"lines": figures.pop("lines")}
 
@@ -83,21 +89,22 @@ def portfolio_losses(portfolio: Portfolio, year: xr.Dataset, basis: CapitalBasis
     return np.stack(losses, axis=1)
 
 
-def scr_by_year(losses: Floats, own: Floats) -> Floats:
-    """The portfolio's, from the lines' own SCRs (year, line) and first results (scenario, line).
+def scr_by_year(losses: Floats, lines: Sequence[ArrayLike]) -> Floats:
+    """The portfolio's, from the lines' first results (scenario, line) and their own SCRs by year.
 
     Each line's results are scaled to its SCR of a later year. So the gain fades as lines run off.
     """
-    return np.quantile(losses @ ratio(own, own[0]).T, SCR_LEVEL, axis=0)
+    own = np.zeros((max(map(np.size, lines)), len(lines)))
+    for column, line in zip(own.T, lines, strict=True):
+        column[: np.size(line)] = line
+    later = np.quantile(losses @ ratio(own[1:], own[0]).T, SCR_LEVEL, axis=0)
+    return np.append(value_at_risk(losses.sum(axis=1)).value, np.maximum(later, 0))
 
 
 def _run_off(
     losses: Floats, first: Mapping[str, Any], lines: Mapping[str, Any], basis: CapitalBasis
 ) -> dict[str, Any]:
-    own = np.zeros((max(len(line["scr_by_year"]) for line in lines.values()), len(lines)))
-    for column, line in zip(own.T, lines.values(), strict=True):
-        column[: len(line["scr_by_year"])] = line["scr_by_year"]
-    by_year = np.append(first["scr"], np.maximum(scr_by_year(losses, own)[1:], 0))
+    by_year = scr_by_year(losses, [line["scr_by_year"] for line in lines.values()])
     margin = risk_margin(
         by_year,
         basis.discount,

@@ -1,4 +1,4 @@
-"""Any linear question of a fit's predicted triangles."""
+"""Any linear question of the predicted triangles."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,15 +10,17 @@ from bayesres.capital.discounting import DiscountCurve
 from bayesres.errors import InputError
 from bayesres.fitting.result import Fit
 from bayesres.questions.linear_map import LinearMap
+from bayesres.questions.origin_rows import ONE_LINE
 from bayesres.questions.settings import Question, parsed
-from bayesres.triangle.data import Column
+from bayesres.questions.subject import Subject, subject_of
+from bayesres.triangle.data import Column, Triangle
 
 type Origins = int | str | Iterable[int | str]
 type Months = str | tuple[int | None, int | None]
 
 
 def ask(
-    fit: Fit,
+    fit: Fit | Subject,
     *,
     column: Column = "paid",
     origins: Origins | None = None,
@@ -35,6 +37,8 @@ def ask(
 
     Parameters
     ----------
+    fit
+        A fit, or a portfolio for all its lines together.
     column
         "paid" for payments, or "incurred" for changes in incurred, which add up to the IBNR.
     origins
@@ -47,7 +51,7 @@ def ask(
         Whether to count the amounts to date as well.
     by
         Any of "origin", "development", "period" (at the data's grain), "future_year" (twelve months
-        from the valuation) and "accounting_year".
+        from the valuation), "accounting_year" and, for a portfolio, "line".
     year_end
         The month, 1 to 12, in which accounting years end.
     discount
@@ -61,7 +65,6 @@ def ask(
     xarray.DataArray
         (chain, draw, *by), with the attributes `description` and `assumptions`.
     """
-    require_fit(fit, "ask")
     options = {
         "column": column,
         "origins": origins,
@@ -74,28 +77,31 @@ def ask(
         "discount": discount,
         "weights": weights,
     }
-    return answer(fit, parsed(Question, options))
+    return answer(subject_of(fit), parsed(Question, options))
 
 
-def answer(fit: Fit, question: Question, curve_of_run: DiscountCurve | None = None) -> xr.DataArray:
-    table = fit.paid if question.column == "paid" else fit.incurred
-    if table is None:
-        raise no_incurred(fit.model, has_table=fit.triangle.incurred is not None)
-    ages, curve = table["development"].values, question.curve(curve_of_run)
-    draws = LinearMap.of(question, fit.triangle, ages, curve)(table)
-    if not np.allclose(table.values[0, 0, :, -1], fit.paid.values[0, 0, :, -1]):
-        draws.attrs["assumptions"].append(
-            f"The model {fit.model} leaves case reserves open at the last age. The IBNR releases "
-            "them, and these changes in incurred do not."
-        )
+def answer(
+    subject: Subject, question: Question, curve_of_run: DiscountCurve | None = None
+) -> xr.DataArray:
+    remarks = []
+    for line, fit in subject.fits.items() if question.column == "incurred" else ():
+        if fit.incurred is None:
+            raise no_incurred(line, fit.triangle)
+        if not np.allclose(fit.incurred.values[0, 0, :, -1], fit.paid.values[0, 0, :, -1]):
+            remarks.append(
+                f"The model {fit.model} leaves case reserves open at the last age. The IBNR "
+                "releases them, and these changes in incurred do not."
+            )
+    ages = [fit.paid["development"].values for fit in subject.fits.values()]
+    draws = LinearMap.of(question, subject.rows, ages, question.curve(curve_of_run))(subject)
+    draws.attrs["assumptions"] += dict.fromkeys(remarks)
     return draws
 
 
-def no_incurred(model: str, *, has_table: bool) -> InputError:
-    cause = f"the model {model} predicts only paid" if has_table else "the triangle has only paid"
-    return InputError(f"There are no incurred amounts to ask about: {cause}.")
-
-
-def require_fit(fit: object, function: str) -> None:
-    if not isinstance(fit, Fit):
-        raise InputError(f"{function} needs a Fit from fit or load, not a {type(fit).__name__}.")
+def no_incurred(line: str, triangle: Triangle) -> InputError:
+    """`line` is empty for a single fit."""
+    cause = "the triangle has" if triangle.incurred is None else "the model predicts"
+    where, advice = (f" in the line '{line}'", f" {ONE_LINE}") if line else ("", "")
+    return InputError(
+        f"There are no incurred amounts to ask about{where}: {cause} only paid.{advice}"
+    )

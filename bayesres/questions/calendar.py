@@ -1,13 +1,15 @@
 """A triangle's calendar: its periods, its accounting years and their names."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from bayesres.arrays import Ints
 from bayesres.errors import InputError
+from bayesres.questions.origin_rows import ONE_LINE
 from bayesres.triangle.data import Triangle
 from bayesres.triangle.labels import fiscal_year_of, month_end_text, parse_label
 from bayesres.triangle.origins import Periods
@@ -19,13 +21,15 @@ type Labels = list[int | str]
 class Calendar:
     """Dates are month boundaries, counted from January of year 0.
 
-    Origins without dates are placed as if the first began in a January.
+    Origins without dates are placed as if the first began in a January. `years_differ` between the
+    lines of a portfolio, if they end in other months or are numbered otherwise.
     """
 
     valuation: int
     period_months: int
     year_end: int
     years: Periods
+    years_differ: bool = False
 
     @classmethod
     def of(cls, triangle: Triangle) -> Self:
@@ -45,6 +49,16 @@ class Calendar:
             years=years,
         )
 
+    @classmethod
+    def shared(cls, triangles: Iterable[Triangle]) -> Self:
+        """Of lines with one valuation date: it has their longest periods, and dates if all do."""
+        each = [cls.of(triangle) for triangle in triangles]
+        return replace(
+            min(each, key=lambda own: own.is_dated),
+            period_months=max(own.period_months for own in each),
+            years_differ=len({(own.valuation, own.year_end, own.years.style) for own in each}) > 1,
+        )
+
     @property
     def is_dated(self) -> bool:
         return self.years.style == "calendar"
@@ -60,6 +74,9 @@ class Calendar:
         """For months counted from the valuation, the date on which their accounting year begins."""
         if year_end:
             self._require_dates("year_end", "Without it, accounting years are origin years.")
+        elif self.years_differ:
+            remedy = "Give year_end" if self.is_dated else "Ask by future_year"
+            raise InputError(f"The lines' accounting years differ. {remedy}. Or: {ONE_LINE}")
         start = self.valuation + months - 1
         return start - (start - (year_end or self.year_end)) % 12
 

@@ -1,6 +1,7 @@
-"""Read a question's choice of origins, spans and weights against a triangle."""
+"""Read a question's choice of origins, spans and weights against the origins at hand."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,57 +12,50 @@ from bayesres.arrays import Bools, Floats, Ints
 from bayesres.capital.checks import finite
 from bayesres.errors import InputError
 from bayesres.questions.calendar import Calendar
+from bayesres.questions.origin_rows import ONE_LINE, OriginRows
 from bayesres.questions.settings import Weight, parsed
-from bayesres.triangle.data import Triangle
 from bayesres.triangle.reading import listed
 
 type Span = tuple[float, float]
 
 
-def chosen_origins(triangle: Triangle, given: Any) -> Bools:
+def chosen_origins(rows: OriginRows, given: Any) -> Bools:
     """From labels, ranges such as "2019:2022", and the words past, future and all."""
     if isinstance(given, str):
         given = given.split(",")
     elif isinstance(given, xr.DataArray):
         given = given.values.ravel()
-    future = triangle.is_future
+    future = rows.is_future
     words = {"past": ~future, "future": future, "all": np.ones_like(future)}
     chosen = np.zeros_like(future)
     for text in (str(each).strip() for each in (given if isinstance(given, Iterable) else [given])):
         if text == "future" and not future.any():
             raise InputError(
-                "The triangle has no future loss periods. Add a row for each after the last "
+                "There are no future loss periods. Add a row for each after the last "
                 "origin, with its planned exposure and no amounts, and fit again."
             )
         if text in words:
             chosen |= words[text]
             continue
         first, last = text.split(":", 1) if ":" in text else (text, text)
-        start = _position(triangle, first) if first or not text else 0
-        end = _position(triangle, last) if last else len(chosen) - 1
-        if end < start:
+        start = _period(rows, first)[0] if first or not text else -np.inf
+        end = _period(rows, last)[1] if last else np.inf
+        if end <= start:
             raise InputError(f"The origins '{text}' run backwards. Give the older one first.")
-        chosen[start : end + 1] = True
+        chosen |= rows.within(start, end)
     if not chosen.any():
         raise InputError("origins is empty.")
     return chosen
 
 
-def name_origins(triangle: Triangle, chosen: Bools) -> str:
-    rows, labels = np.flatnonzero(chosen), triangle.origins
-    if len(rows) > 2 and (np.diff(rows) == 1).all():
-        return f"origins {labels[rows[0]]} to {labels[rows[-1]]}"
-    return f"origin{'s' * (len(rows) > 1)} {listed(labels[row] for row in rows)}"
-
-
-def _position(triangle: Triangle, label: object) -> int:
-    labels, text = [str(origin).upper() for origin in triangle.origins], str(label).strip()
-    if text.upper() not in labels:
+def _period(rows: OriginRows, label: object) -> tuple[int, int]:
+    if (period := rows.period(text := str(label).strip())) is None:
+        labels = rows.in_order()
         raise InputError(
-            f"There is no origin '{text}'. They run from {triangle.origins[0]} to "
-            f"{triangle.origins[-1]}; or say past, future or all."
+            f"There is no origin '{text}'. They run from {labels[0]} to {labels[-1]}; or say "
+            "past, future or all."
         )
-    return labels.index(text.upper())
+    return period
 
 
 def span_of_months(given: Any, key: str) -> Span:
@@ -101,9 +95,9 @@ def _ends(given: Any) -> list[str]:
     return ["" if end is None else str(end).strip() for end in ends]
 
 
-def cell_weights(given: Any, triangle: Triangle, ages: Ints) -> tuple[Floats, Bools]:
+def cell_weights(given: Any, rows: OriginRows, ages: Ints) -> tuple[Floats, Bools]:
     """Weights (origin, age) of the increments, and the origins that they name."""
-    shape = len(triangle.origins), len(ages)
+    shape = len(rows), len(ages)
     if isinstance(given, xr.DataArray):
         if not set(given.dims) <= {"origin", "development"} & set(given.coords) or not given.ndim:
             raise InputError(
@@ -114,7 +108,11 @@ def cell_weights(given: Any, triangle: Triangle, ages: Ints) -> tuple[Floats, Bo
     if isinstance(given, pd.DataFrame):
         given = [{k: x for k, x in row.items() if pd.notna(x)} for row in given.to_dict("records")]
     if isinstance(given, list | tuple) and given and isinstance(given[0], Mapping):
-        return _from_rows(given, triangle, ages)
+        return _from_table(given, rows, ages)
+    if rows.has_lines:
+        raise InputError(
+            f"A portfolio's weights are rows with origin, development and weight. Or: {ONE_LINE}"
+        )
     if isinstance(given, Mapping | str) or (weights := finite(given, "weights")).shape != shape:
         raise InputError(
             "weights takes rows with origin, development and weight, or a table of "
@@ -123,16 +121,16 @@ def cell_weights(given: Any, triangle: Triangle, ages: Ints) -> tuple[Floats, Bo
     return weights, np.ones(shape[0], dtype=bool)
 
 
-def _from_rows(rows: Iterable[Any], triangle: Triangle, ages: Ints) -> tuple[Floats, Bools]:
-    weights = np.full((len(triangle.origins), len(ages)), np.nan)
+def _from_table(tables: Iterable[Any], rows: OriginRows, ages: Ints) -> tuple[Floats, Bools]:
+    weights = np.full((len(rows), len(ages)), np.nan)
     named = np.zeros(len(weights), dtype=bool)
-    positions = {str(origin): row for row, origin in enumerate(triangle.origins)}
-    for number, table in enumerate(rows, start=1):
+    of_label = cache(lambda label: rows.within(*_period(rows, label)))
+    for number, table in enumerate(tables, start=1):
         try:
             row = parsed(Weight, table)
-            origin: int | slice = slice(None)
+            origin: Bools | slice = slice(None)
             if row.origin is not None:
-                origin = positions.get(str(row.origin)) or _position(triangle, row.origin)
+                origin = of_label(row.origin)
                 named[origin] = True
             cells = origin, slice(None) if row.development is None else _cell(ages, row.development)
             if not np.isnan(weights[cells]).all():

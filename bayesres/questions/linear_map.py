@@ -1,6 +1,7 @@
 """A question as a linear map of the predicted increments. Making one needs no draws."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,20 +11,19 @@ import xarray as xr
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.capital.discounting import DiscountCurve
 from bayesres.errors import InputError
-from bayesres.fitting.result import flat
-from bayesres.fitting.schedule import Schedule
-from bayesres.gaussian.layout import on_ages
 from bayesres.questions.calendar import Calendar, Labels
 from bayesres.questions.choosing import (
     Span,
     cell_weights,
     chosen_origins,
-    name_origins,
     span_of_dates,
     span_of_months,
 )
+from bayesres.questions.entries import Entries
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.questions.settings import Question
-from bayesres.triangle.data import Column, Triangle
+from bayesres.questions.subject import Subject
+from bayesres.triangle.data import Column
 from bayesres.triangle.options import PERIOD_NAMES
 
 _MOST_NUMBERS = 50_000_000  # 400 MB.
@@ -31,9 +31,10 @@ _MOST_NUMBERS = 50_000_000  # 400 MB.
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinearMap:
-    """A weight and a group for each entry of the schedule. Groups fill the table of `labels`."""
+    """A weight and a group for each of the entries. Groups fill the table of `labels`."""
 
-    schedule: Schedule
+    column: Column
+    entries: Entries
     weight: Floats
     group: Ints
     labels: dict[str, Labels]
@@ -41,27 +42,31 @@ class LinearMap:
     assumptions: list[str]
 
     @classmethod
-    def of(cls, question: Question, triangle: Triangle, ages: Ints, curve: DiscountCurve) -> Self:
-        schedule, calendar = Schedule.of(triangle, ages, question.column), Calendar.of(triangle)
-        weight, origins = np.ones(len(schedule.origin)), ~triangle.is_future
+    def of(
+        cls, question: Question, rows: OriginRows, ages: Sequence[Ints], curve: DiscountCurve
+    ) -> Self:
+        """`ages` are those at which each line is predicted."""
+        entries = Entries.of(rows, ages, question.column)
+        calendar = Calendar.shared(rows.triangles.values())
+        weight, origins = np.ones(len(entries.row)), ~rows.is_future
         if question.weights is not None:
-            by_cell, named = cell_weights(question.weights, triangle, ages)
-            weight, origins = by_cell[schedule.origin, schedule.cell], origins | named
+            by_cell, named = cell_weights(question.weights, rows, entries.ages)
+            weight, origins = by_cell[entries.row, entries.cell], origins | named
             origins &= by_cell.any(axis=1)
         if question.origins is not None:
-            origins = chosen_origins(triangle, question.origins)
+            origins = chosen_origins(rows, question.origins)
         spans = span_of_dates(question.dates, calendar), span_of_months(question.months, "months")
         when = max(span[0] for span in spans), min(span[1] for span in spans)
         between = span_of_months(question.ages, "ages")
 
-        wanted = origins[schedule.origin] & (weight != 0)
-        wanted &= _within(schedule.month, when) & _within(schedule.age, between)
-        taken = wanted & (schedule.to_come | question.include_known)
+        wanted = origins[entries.row] & (weight != 0)
+        wanted &= _within(entries.month, when) & _within(entries.age, between)
+        taken = wanted & (entries.to_come | question.include_known)
         if not wanted.any():
             raise InputError(
                 "No cell of the triangles has these origins, dates, ages and weights. "
                 + (f"The valuation is at {calendar.date(0)}. " if calendar.is_dated else "")
-                + f"All is settled at age {ages[-1]} months."
+                + f"All is settled at age {entries.ages[-1]} months."
             )
         if not taken.any():
             raise InputError("All of these amounts are already known. include_known counts them.")
@@ -69,14 +74,14 @@ class LinearMap:
         group, labels = np.zeros(len(weight), dtype=np.int64), {}
         for name in question.by:
             position, labels[name] = _grouping(
-                name, question, triangle, ages, schedule, calendar, origins, taken
+                name, question, rows, entries, calendar, origins, taken
             )
             group = group * len(labels[name]) + position
         months = calendar.period_months
-        years = np.where(schedule.to_come, (schedule.period(months) - 0.5) * months / 12, 0)
+        years = np.where(entries.to_come, (entries.period(months) - 0.5) * months / 12, 0)
         weight = np.where(taken, weight, 0)
-        assumptions = _on_boundaries(triangle, question.column, ages, schedule, weight, group)
-        assumptions += _on_origins(triangle, schedule, taken)
+        assumptions = _on_boundaries(entries, weight, group)
+        assumptions += _on_origins(rows, entries, taken)
         if (wanted & ~taken).any() and _seems_to_want_the_past(question, calendar, when, between):
             assumptions.append("Amounts known at the valuation are left out.")
         if any(curve.rates):
@@ -87,11 +92,12 @@ class LinearMap:
                 * question.include_known
             )
         return cls(
-            schedule=schedule,
+            column=question.column,
+            entries=entries,
             weight=weight * curve.factors(years),
             group=group,
             labels=labels,
-            description=_describe(question, triangle, calendar, origins, when, between, curve),
+            description=_describe(question, rows, calendar, origins, when, between, curve),
             assumptions=assumptions,
         )
 
@@ -106,16 +112,21 @@ class LinearMap:
                 f"limit is {_MOST_NUMBERS:,}. Ask for fewer origins or dates, or by longer periods."
             )
 
-    def __call__(self, table: xr.DataArray) -> xr.DataArray:
-        """The answer in each draw of a cumulative table (chain, draw, origin, development)."""
-        self.require_room(len(cumulative := flat(table)))
-        sums = self.schedule.add_up(cumulative, self.weight, self.group, self.groups)
+    def __call__(self, subject: Subject) -> xr.DataArray:
+        """The answer in each draw."""
+        chains, draws = subject.shape
+        self.require_room(chains * draws)
+        sums = [
+            self.entries.add_up(lines, self.weight, self.group, self.groups)
+            for lines in subject.predicted(self.column)
+        ]
+        assumptions = [*self.assumptions, *subject.assumptions]
         return xr.DataArray(
-            sums.reshape(*table.shape[:2], *map(len, self.labels.values())),
-            {"chain": table["chain"], "draw": table["draw"], **self.labels},
+            np.concatenate(sums).reshape(chains, draws, *map(len, self.labels.values())),
+            {"chain": np.arange(chains), "draw": np.arange(draws), **self.labels},
             ("chain", "draw", *self.labels),
-            name=table.name,
-            attrs={"description": self.description, "assumptions": self.assumptions},
+            name=self.column,
+            attrs={"description": self.description, "assumptions": assumptions},
         )
 
 
@@ -126,23 +137,26 @@ def _within(month_ends: Ints, span: Span) -> Bools:
 def _grouping(
     name: str,
     question: Question,
-    triangle: Triangle,
-    ages: Ints,
-    schedule: Schedule,
+    rows: OriginRows,
+    entries: Entries,
     calendar: Calendar,
     origins: Bools,
     taken: Bools,
 ) -> tuple[Ints, Labels]:
     """Each entry's position along one dimension of the answer, and that dimension's labels."""
     if name == "origin":
-        rows = np.flatnonzero(origins)
-        return np.searchsorted(rows, schedule.origin), [triangle.origins[row] for row in rows]
+        place, periods = rows.periods(origins)
+        return place[entries.row], periods
+    if name == "line":
+        if not rows.has_lines:
+            raise InputError("Only a whole portfolio can be asked by line, and this is one line.")
+        return rows.line[entries.row], list(rows.triangles)
     if name == "accounting_year":
-        keys = calendar.accounting_year(schedule.month, question.year_end)
+        keys = calendar.accounting_year(entries.month, question.year_end)
     elif name == "development":
-        keys = ages[schedule.cell]
+        keys = entries.ages[entries.cell]
     else:
-        keys = schedule.period(calendar.period_months if name == "period" else 12)
+        keys = entries.period(calendar.period_months if name == "period" else 12)
     used = np.unique(keys[taken])
     labels: Labels = used.tolist()
     if name == "period":
@@ -163,45 +177,39 @@ def _seems_to_want_the_past(
     return bool(-np.inf < when[0] < 0 or np.isfinite(between).any())
 
 
-def _on_boundaries(
-    triangle: Triangle, column: Column, ages: Ints, schedule: Schedule, weight: Floats, group: Ints
-) -> list[str]:
+def _on_boundaries(entries: Entries, weight: Floats, group: Ints) -> list[str]:
     """What is assumed where a sum begins or ends at an age with no amount of its own."""
     changes = (np.diff(np.where(weight != 0, group, -1)) != 0) | (np.diff(weight) != 0)
-    last = np.flatnonzero(changes & (np.diff(schedule.origin) == 0))
-    origin, cell = schedule.origin[last], schedule.cell[last]
-    is_cut, remarks = schedule.age[last] < ages[cell], []
+    last = np.flatnonzero(changes & (np.diff(entries.row) == 0))
+    is_cut, remarks = entries.age[last] < entries.cell_end[last], []
     if is_cut.any():
-        youngest = np.r_[0, ages][cell[is_cut].min()]
+        youngest = entries.cell_start[last[is_cut]].min()
         where = f" after age {youngest} months" if youngest else ""
         remarks.append(
             f"Some cells{where} are longer than the periods asked for, or cut by them. They are "
             "spread evenly over their months, so the parts are approximate and vary too little."
         )
-    given = on_ages(triangle, getattr(triangle, column), ages)
-    if (np.isnan(given[origin, cell]) & ~is_cut & ~schedule.to_come[last]).any():
+    if (~entries.is_given[last] & ~is_cut & ~entries.to_come[last]).any():
         remarks.append("Past amounts that the data do not give are the model's estimates.")
     return remarks
 
 
-def _on_origins(triangle: Triangle, schedule: Schedule, taken: Bools) -> list[str]:
-    remarks, origins = [], np.arange(len(triangle.origins))
-    if (late := np.isin(origins, schedule.origin[taken & schedule.overdue])).any():
+def _on_origins(rows: OriginRows, entries: Entries, taken: Bools) -> list[str]:
+    remarks, origins = [], np.arange(len(rows))
+    if (late := np.isin(origins, entries.row[taken & entries.overdue])).any():
         remarks.append(
-            f"The latest amounts of {name_origins(triangle, late)} are older than the valuation. "
+            f"The latest amounts of {rows.name(late)} are older than the valuation. "
             "What has happened since is counted in the first month after it."
         )
-    cut = (triangle.unearned_share > 0) & np.isin(
-        origins, schedule.origin[taken & schedule.to_come]
-    )
+    cut = (rows.unearned_share > 0) & np.isin(origins, entries.row[taken & entries.to_come])
     if cut.any():
-        remarks.append(f"The unearned part of {name_origins(triangle, cut)} is included.")
+        remarks.append(f"The unearned part of {rows.name(cut)} is included.")
     return remarks
 
 
 def _describe(
     question: Question,
-    triangle: Triangle,
+    rows: OriginRows,
     calendar: Calendar,
     origins: Bools,
     when: Span,
@@ -211,7 +219,7 @@ def _describe(
     amounts = "payments" if question.column == "paid" else "changes in incurred"
     amounts = f"{'past and future' if question.include_known else 'future'} {amounts}"
     parts = [f"{'weighted ' * (question.weights is not None)}{amounts}".capitalize()]
-    parts[0] += f" of {name_origins(triangle, origins)}"
+    parts[0] += f" of {rows.name(origins)}"
     for span, name in ((when, calendar.date), (between, "age {} months".format)):
         ends = zip(("after", "up to"), span, strict=True)
         parts.append(" ".join(f"{word} {name(int(end))}" for word, end in ends if np.isfinite(end)))

@@ -1,27 +1,30 @@
 """Future loss periods as new business: their loss ratio, and the premium that they need."""
 
+import math
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
-from bayesres.arrays import Bools, Floats
+from bayesres.arrays import Bools, Floats, Ints
 from bayesres.capital.discounting import DiscountCurve
 from bayesres.capital.risk_measures import quantile_influence, require_samples, value_at_risk
 from bayesres.errors import BayesresWarning, InputError
 from bayesres.fitting.result import Fit, spec_of
-from bayesres.questions.ask import Origins, answer, require_fit
-from bayesres.questions.choosing import chosen_origins, name_origins
+from bayesres.questions.ask import Origins, answer
+from bayesres.questions.choosing import chosen_origins
 from bayesres.questions.monte_carlo import error_in_chains
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.questions.settings import Pricing, Question, parsed
-from bayesres.triangle.data import Triangle
+from bayesres.questions.subject import Subject, subject_of
 
 _PLAUSIBLE_LOSS_RATIOS = (0.1, 3.0)
 _FEWEST_DRAWS_EITHER_SIDE = 5
 
 
 def price(
-    fit: Fit,
+    fit: Fit | Subject,
     *,
     premium: float | None = None,
     expense_ratio: float = 0.0,
@@ -34,6 +37,8 @@ def price(
 
     Parameters
     ----------
+    fit
+        A fit, or a portfolio for all its lines together.
     premium
         For the chosen periods together; by default their planned exposure. It changes the price of
         the planned business, not its volume.
@@ -54,29 +59,29 @@ def price(
         `loss_ratio_by_origin`; undiscounted `cash_flows` (chain, draw, period); `premium`;
         `chance_of_loss` and, given a target, `required_premium`, with Monte Carlo errors as `…_se`.
     """
-    require_fit(fit, "price")
     options = {
         "premium": premium,
         "expense_ratio": expense_ratio,
         "target_chance": target_chance,
         "target_combined_ratio": target_combined_ratio,
-        "origins": origins,
+        "origins": list(origins) if isinstance(origins, Iterator) else origins,  # It is read twice.
         "discount": discount,
     }
-    result = priced(fit, parsed(Pricing, options))
+    result = priced(subject_of(fit), parsed(Pricing, options))
     for warning in result.attrs["warnings"]:
         warnings.warn(warning, BayesresWarning, stacklevel=2)
     return result
 
 
-def priced(fit: Fit, pricing: Pricing, curve_of_run: DiscountCurve | None = None) -> xr.Dataset:
-    triangle, curve = fit.triangle, pricing.curve(curve_of_run)
-    chosen, exposure = planned(triangle, pricing, fit.paid.sizes["chain"] * fit.paid.sizes["draw"])
-    labels = [triangle.origins[row] for row in np.flatnonzero(chosen)]
-    by_origin = answer(fit, Question(origins=labels, by=("origin",), discount=curve))
-    flows = answer(fit, Question(origins=labels, by=("period",)))
+def priced(
+    subject: Subject, pricing: Pricing, curve_of_run: DiscountCurve | None = None
+) -> xr.Dataset:
+    rows, curve = subject.rows, pricing.curve(curve_of_run)
+    chosen, period = planned(rows, pricing, math.prod(subject.shape))
+    by_origin = answer(subject, Question(origins=pricing.origins, by=("origin",), discount=curve))
+    flows = answer(subject, Question(origins=pricing.origins, by=("period",)))
 
-    middles = triangle.origin_starts[chosen] + triangle.origin_months / 2 - triangle.valuation
+    exposure, middles = rows.exposure[chosen], (rows.starts + rows.ends)[chosen] / 2
     # What one unit of premium, shared out like the exposure, is worth at the valuation.
     worth = exposure / exposure.sum() * curve.factors(middles / 12)
     premium, losses = pricing.premium or exposure.sum(), by_origin.sum("origin")
@@ -89,9 +94,9 @@ def priced(fit: Fit, pricing: Pricing, curve_of_run: DiscountCurve | None = None
             "loss_ratio": loss_ratio,
             "combined_ratio": combined,
             "profit": premium * worth.sum() * (1 - combined),
-            "loss_ratio_by_origin": by_origin / (premium * worth),
+            "loss_ratio_by_origin": by_origin / (premium * np.bincount(period, worth)),
             "cash_flows": flows,
-            "exposure": ("origin", exposure),
+            "exposure": ("origin", np.bincount(period, exposure)),
             "premium": premium,
             "expense_ratio": pricing.expense_ratio,
             "chance_of_loss": is_loss.mean(),
@@ -101,29 +106,26 @@ def priced(fit: Fit, pricing: Pricing, curve_of_run: DiscountCurve | None = None
     ).drop_attrs()
     discounting = f"discounted at {curve}" if any(curve.rates) else "undiscounted"
     return result.assign_attrs(
-        description=f"Future losses of {name_origins(triangle, chosen)}, {discounting}",
-        assumptions=_assumptions(triangle, pricing, curve) + flows.attrs["assumptions"],
-        warnings=_doubts(fit, float(loss_ratio.mean()), is_loss),
+        description=f"Future losses of {rows.name(chosen)}, {discounting}",
+        assumptions=_assumptions(rows, pricing, curve) + flows.attrs["assumptions"],
+        warnings=_doubts(subject, float(loss_ratio.mean()), is_loss),
         **({"target": target} if (target := _target(pricing)) else {}),
     )
 
 
-def planned(triangle: Triangle, pricing: Pricing, draws: int | None) -> tuple[Bools, Floats]:
-    """The origins to price and their exposure, or the reason why they cannot be priced."""
-    chosen = chosen_origins(triangle, pricing.origins)
-    if (begun := chosen & ~triangle.is_future).any():
+def planned(rows: OriginRows, pricing: Pricing, draws: int) -> tuple[Bools, Ints]:
+    """The origins to price and the period of each, or the reason why they cannot be priced."""
+    chosen = chosen_origins(rows, pricing.origins)
+    if (begun := chosen & ~rows.is_future).any():
+        raise InputError(f"Only future loss periods can be priced, not {rows.name(begun)}.")
+    if (unplanned := chosen & ~(rows.exposure > 0)).any():
         raise InputError(
-            f"Only future loss periods can be priced, not {name_origins(triangle, begun)}."
+            f"There is no planned exposure for {rows.name(unplanned)}. Give it and fit again, or "
+            "choose other origins."
         )
-    exposure = np.zeros(len(chosen)) if triangle.exposure is None else triangle.exposure
-    if (unplanned := chosen & ~(exposure > 0)).any():
-        raise InputError(
-            f"There is no planned exposure for {name_origins(triangle, unplanned)}. Give it and "
-            "fit again, or choose other origins."
-        )
-    if pricing.target_chance is not None and draws is not None:
+    if pricing.target_chance is not None:
         require_samples(draws, 1 - pricing.target_chance)
-    return chosen, exposure[chosen]
+    return chosen, rows.periods(chosen)[0][chosen]
 
 
 def _required_premium(losses: Floats, pricing: Pricing) -> dict[str, float]:
@@ -150,19 +152,22 @@ def _target(pricing: Pricing) -> str:
     return f"a chance of {100 * chance:g}% of {event}"
 
 
-def _assumptions(triangle: Triangle, pricing: Pricing, curve: DiscountCurve) -> list[str]:
+def _assumptions(rows: OriginRows, pricing: Pricing, curve: DiscountCurve) -> list[str]:
     said = {
         "The planned exposure is taken as the premium.": pricing.premium is None,
         "There are no expenses.": not pricing.expense_ratio,
         "Premium and expenses fall in the middle of each origin period. They and the claims are "
         "discounted to the valuation.": any(curve.rates),
-        f"The unearned part of {name_origins(triangle, triangle.unearned_share > 0)} is in the "
-        "reserve, and is not priced.": triangle.unearned_share.any(),
     }
-    return [sentence for sentence, holds in said.items() if holds]
+    sentences = [sentence for sentence, holds in said.items() if holds]
+    if (cut := rows.unearned_share > 0).any():
+        sentences.append(
+            f"The unearned part of {rows.name(cut)} is in the reserve, and is not priced."
+        )
+    return sentences
 
 
-def _doubts(fit: Fit, loss_ratio: float, is_loss: Bools) -> list[str]:
+def _doubts(subject: Subject, loss_ratio: float, is_loss: Bools) -> list[str]:
     doubts, losing = [], int(is_loss.sum())
     if not _PLAUSIBLE_LOSS_RATIOS[0] < loss_ratio < _PLAUSIBLE_LOSS_RATIOS[1]:
         doubts.append(
@@ -174,9 +179,11 @@ def _doubts(fit: Fit, loss_ratio: float, is_loss: Bools) -> list[str]:
             f"{losing:,} of {is_loss.size:,} draws make a loss, so the chance of a loss and its "
             "error are too extreme for these draws to measure."
         )
-    if spec_of(fit).family == "gaussian" and "origin_effect" not in fit.data["posterior"]:
-        doubts.append(
-            f"The model {fit.model} has no origin effects, so a new period's loss ratio varies "
-            "too little for pricing. Set origin_effects = true, or use paid-incurred."
-        )
-    return doubts
+    for fit in subject.fits.values():
+        is_gaussian = fit.triangle.is_future.any() and spec_of(fit).family == "gaussian"
+        if is_gaussian and "origin_effect" not in fit.data["posterior"]:
+            doubts.append(
+                f"The model {fit.model} has no origin effects, so a new period's loss ratio varies "
+                "too little for pricing. Set origin_effects = true, or use paid-incurred."
+            )
+    return list(dict.fromkeys(doubts))

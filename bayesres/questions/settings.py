@@ -12,7 +12,7 @@ from bayesres.errors import InputError
 from bayesres.families.spec import Settings, unknown_name
 from bayesres.triangle.data import Column
 
-DIMENSIONS = ("origin", "development", "period", "future_year", "accounting_year")
+DIMENSIONS = ("origin", "development", "period", "future_year", "accounting_year", "line")
 
 
 def _dimensions(given: Any) -> Any:

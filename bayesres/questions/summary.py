@@ -1,6 +1,6 @@
 """A model file's questions and pricing: checked before sampling, and answered as plain data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,48 +11,65 @@ from bayesres.arrays import Floats
 from bayesres.capital.discounting import DiscountCurve
 from bayesres.errors import InputError, ModelError
 from bayesres.families.frame import FramedFamily
+from bayesres.families.protocol import Family
 from bayesres.families.spec import ModelSpec
-from bayesres.fitting import storage
 from bayesres.fitting.result import Fit, describe
 from bayesres.questions.ask import answer, no_incurred
 from bayesres.questions.linear_map import LinearMap
 from bayesres.questions.monte_carlo import error_in_chains
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.questions.price import planned, priced
 from bayesres.questions.settings import Pricing, Question, parsed
+from bayesres.questions.subject import Subject, subject_of
 from bayesres.triangle.data import Triangle
 
 
-def check_questions(spec: ModelSpec, triangle: Triangle, draws: int | None = None) -> None:
-    """Refuse a `[questions.NAME]` or `[pricing]` that a fit with this many draws cannot answer."""
+def check_questions(
+    spec: ModelSpec, rows: OriginRows, families: Sequence[Family], draws: int
+) -> None:
+    """Refuse a `[questions.NAME]` or `[pricing]` that these lines' fits could not answer."""
     if spec.pricing is not None:
         with _placed(spec.name, "pricing"):
-            planned(triangle, parsed(Pricing, spec.pricing), draws)
-    if not spec.questions:
-        return
-    family, has_table = spec.apply(triangle), triangle.incurred is not None
-    projects_paid = isinstance(family, FramedFamily) and family.frame.column == "paid"
-    only_paid = projects_paid and not getattr(family, "incurred", None)  # PIC has a second frame.
-    for name, table in spec.questions.items():
+            planned(rows, parsed(Pricing, spec.pricing), draws)
+    for name, table in (spec.questions or {}).items():
         with _placed(spec.name, f"questions.{name}"):
             question = parsed(Question, table)
-            if question.column == "incurred" and (only_paid or not has_table):
-                raise no_incurred(spec.name, has_table=has_table)
-            LinearMap.of(question, triangle, family.ages, DiscountCurve()).require_room(draws or 1)
+            for (line, triangle), family in zip(rows.triangles.items(), families, strict=True):
+                if question.column == "incurred" and not _has_incurred(family, triangle):
+                    raise no_incurred(line, triangle)
+            ages = [family.ages for family in families]
+            LinearMap.of(question, rows, ages, DiscountCurve()).require_room(draws)
 
 
-def answers(fit: Fit, curve: DiscountCurve) -> tuple[dict[str, Any], list[str]]:
+def check_question_keys(spec: ModelSpec) -> None:
+    """Refuse what is wrong in those tables whatever the triangle."""
+    if spec.pricing is not None:
+        with _placed(spec.name, "pricing"):
+            parsed(Pricing, spec.pricing)
+    for name, table in (spec.questions or {}).items():
+        with _placed(spec.name, f"questions.{name}"):
+            parsed(Question, table)
+
+
+def _has_incurred(family: Family, triangle: Triangle) -> bool:
+    projects_paid = isinstance(family, FramedFamily) and family.frame.column == "paid"
+    only_paid = projects_paid and not getattr(family, "incurred", None)  # PIC has a second frame.
+    return triangle.incurred is not None and not only_paid
+
+
+def answers(fit: Fit | Subject, curve: DiscountCurve) -> tuple[dict[str, Any], list[str]]:
     """Entries for the summary, and warnings. A bad question must not cost the user the run."""
-    model, doubts = storage.recorded(fit.data, "model"), []
+    subject, doubts = subject_of(fit), []
     figures: dict[str, Any] = {}
-    for name, table in model.get("questions", {}).items():
+    for name, table in subject.tables.get("questions", {}).items():
         try:
-            found = answer_figures(answer(fit, parsed(Question, table), curve))
+            found = answer_figures(answer(subject, parsed(Question, table), curve))
             figures.setdefault("questions", {})[name] = found
         except InputError as error:
             doubts.append(f"The question {name} has no answer. {error}")
-    if "pricing" in model:
+    if "pricing" in subject.tables:
         try:
-            result = priced(fit, parsed(Pricing, model["pricing"]), curve)
+            result = priced(subject, parsed(Pricing, subject.tables["pricing"]), curve)
             figures["pricing"] = pricing_figures(result)
             doubts += result.attrs["warnings"]
         except InputError as error:

@@ -23,6 +23,7 @@ from bayesres.fitting.models import Model, load_model
 from bayesres.fitting.result import Fit
 from bayesres.fitting.storage import fingerprint
 from bayesres.progress import Tally, announce
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.studies.book_rows import Row, figures_of, table_of
 from bayesres.studies.book_store import Finished, Store, seed_of
 from bayesres.studies.job import Job
@@ -31,6 +32,7 @@ from bayesres.triangle.headings import same_name
 from bayesres.triangle.keyed import split_book
 from bayesres.triangle.options import ReadOptions
 from bayesres.triangle.read import Group, TriangleSource
+from bayesres.what_if.summary import check_scenarios, scenario_figures
 from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.one_year import REFITS
 from bayesres.yearly.summary import summarise
@@ -126,6 +128,7 @@ def run_book(
     reporter: Reporter | None = None,
 ) -> Book:
     """Run the job on each group that `folder` does not hold already."""
+    job.check_keys()
     if folder:
         make_folder(folder)
     store, settings = Store(folder), digest(job.settings(), code_digest())
@@ -175,9 +178,14 @@ def _fit(triangle: Triangle, job: Job, reporter: Reporter | None) -> Finished | 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesresWarning)
         try:
+            # Before sampling. A question that does not suit this group costs only its own answer.
+            check_scenarios(job.spec, OriginRows.of(triangle))
             fitted, year = job.run(triangle)
             if reporter is None:
-                return Finished(_as_json(summarise(fitted, year, job.basis)))
+                summary = summarise(fitted, year, job.basis)
+                if job.spec.scenarios:
+                    summary["scenarios"] = scenario_figures(fitted, year, job.basis)
+                return Finished(_as_json(summary))
             with TemporaryDirectory(prefix="bayesres-") as scratch:
                 summary = reporter(fitted, year, Path(scratch), job.basis)
                 files = {file.name: file.read_bytes() for file in Path(scratch).iterdir()}

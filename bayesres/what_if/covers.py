@@ -7,58 +7,59 @@ import numpy as np
 from bayesres.arrays import Bools
 from bayesres.errors import InputError
 from bayesres.families.spec import unknown_name
-from bayesres.triangle.data import Triangle
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.what_if.settings import ADVERSE_DEVELOPMENT, QUOTA_SHARE, STOP_LOSS, Treaty
 
 
-def covers_of(treaties: Sequence[Treaty], triangle: Triangle) -> list[Bools]:
+def covers_of(treaties: Sequence[Treaty], rows: OriginRows) -> list[Bools]:
     covers: list[Bools] = []
     for position, treaty in enumerate(treaties, start=1):
         try:
-            cover = _named(treaty.origins, triangle) if treaty.origins else _usual(treaty, triangle)
-            _check_alone(treaty, cover, triangle)
-            _check_after(cover, treaties, covers, triangle)
+            cover = _named(treaty.origins, rows) if treaty.origins else _usual(treaty, rows)
+            _check_alone(treaty, cover, rows)
+            _check_after(cover, treaties, covers, rows)
         except InputError as error:
             raise InputError(f"Treaty {position} ({treaty.kind}): {error}") from None
         covers.append(cover)
     return covers
 
 
-def label(cover: Bools, triangle: Triangle) -> str:
+def label(cover: Bools, rows: OriginRows) -> str:
     """The origins as a treaty would name them."""
-    first, last = (triangle.origins[row] for row in np.flatnonzero(cover)[[0, -1]])
-    return str(first) if first == last else f"{first}..{last}"
+    first, *later = rows.in_order(cover)
+    return f"{first}..{later[-1]}" if later else first
 
 
-def _usual(treaty: Treaty, triangle: Triangle) -> Bools:
-    future = triangle.is_future
+def _usual(treaty: Treaty, rows: OriginRows) -> Bools:
+    future = rows.is_future
     if treaty.kind == QUOTA_SHARE:
         return np.ones_like(future)
     if treaty.kind == ADVERSE_DEVELOPMENT:
         return ~future
-    starts = triangle.origin_starts
-    return future if future.any() else starts > starts[-1] - 12
+    return future if future.any() else rows.ends > rows.ends.max() - 12
 
 
-def _named(text: str, triangle: Triangle) -> Bools:
-    future, labels = triangle.is_future, [str(origin) for origin in triangle.origins]
+def _named(text: str, rows: OriginRows) -> Bools:
+    future = rows.is_future
     groups = {"all": np.ones_like(future), "past": ~future, "future": future}
     if text in groups:
         if not groups[text].any():
-            raise InputError("The triangle has no future loss periods.")
+            raise InputError("There are no future loss periods.")
         return groups[text]
-    ends = [end.strip() for end in text.split("..", 1)]
-    for end in ends:
-        if end not in labels:
-            raise InputError(unknown_name("origin", end, [*groups, "FIRST..LAST", *labels]))
-    first, last, rows = labels.index(ends[0]), labels.index(ends[-1]), np.arange(len(labels))
-    if first > last:
+    periods = []
+    for end in map(str.strip, text.split("..", 1)):
+        if (period := rows.period(end)) is None:
+            raise InputError(
+                unknown_name("origin", end, [*groups, "FIRST..LAST", *rows.in_order()])
+            )
+        periods.append(period)
+    if periods[-1][1] <= periods[0][0]:
         raise InputError(f"The origins {text} run backwards. Put the older one first.")
-    return (rows >= first) & (rows <= last)
+    return rows.within(periods[0][0], periods[-1][1])
 
 
-def _check_alone(treaty: Treaty, cover: Bools, triangle: Triangle) -> None:
-    future = triangle.is_future[cover]
+def _check_alone(treaty: Treaty, cover: Bools, rows: OriginRows) -> None:
+    future = rows.is_future[cover]
     if treaty.kind == ADVERSE_DEVELOPMENT and future.any():
         raise InputError("It covers reserves, and a future loss period has none. Use a stop-loss.")
     if treaty.kind != STOP_LOSS:
@@ -69,21 +70,22 @@ def _check_alone(treaty: Treaty, cover: Bools, triangle: Triangle) -> None:
             "reserve and premium risk. Give each a treaty of its own."
         )
     if isinstance(treaty.attachment, str) or isinstance(treaty.limit, str):
-        exposure = np.nan if triangle.exposure is None else triangle.exposure[cover].sum()
+        exposure = rows.exposure[cover].sum()
         if not exposure > 0:
+            lacking = rows.name(cover & ~(rows.exposure > 0))
             raise InputError(
-                f"A percentage is a loss ratio, and {label(cover, triangle)} lacks exposure. "
+                f"A percentage is a loss ratio, and there is no exposure for {lacking}. "
                 "Give amounts instead."
             )
 
 
 def _check_after(
-    cover: Bools, treaties: Sequence[Treaty], earlier: list[Bools], triangle: Triangle
+    cover: Bools, treaties: Sequence[Treaty], earlier: list[Bools], rows: OriginRows
 ) -> None:
     for position, (treaty, other) in enumerate(zip(treaties, earlier, strict=False), start=1):
         if treaty.kind != QUOTA_SHARE and cover[other].any() and not cover[other].all():
             raise InputError(
                 f"It covers only some of the origins of treaty {position} "
-                f"({label(other, triangle)}), whose recoveries belong to no single origin. "
+                f"({label(other, rows)}), whose recoveries belong to no single origin. "
                 "Put the narrower treaty first."
             )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesres.arrays import Bools, Floats
+from bayesres.arrays import Bools, Floats, Ints
 from bayesres.capital.risk_margin import risk_margin
 from bayesres.capital.risk_measures import value_at_risk
 from bayesres.classical.arithmetic import ratio
@@ -24,9 +24,9 @@ _DRAWS = ("chain", "draw")
 
 
 def evaluate(ground: Groundwork, changes: Changes) -> Scenario:
-    triangle = ground.fit.triangle
-    covers = covers_of(changes.treaties, triangle)
-    members = _members([triangle.is_future, *covers])
+    rows = ground.rows
+    covers = covers_of(changes.treaties, rows)
+    members = _members([rows.line, rows.is_future, *covers])
     base = Gross(ground=ground, changes=Changes(), curve=ground.basis.discount, members=members)
     unchanged = base if changes.discount is None else replace(base, curve=changes.discount)
     gross = replace(unchanged, changes=changes)
@@ -48,13 +48,13 @@ def evaluate(ground: Groundwork, changes: Changes) -> Scenario:
         "base_discount": base.curve.to_dict(),
         "method": ground.method,
         "treaties": placed.treaties,
-        "assumptions": [*ground.notes, *assumptions(changes, triangle)],
+        "assumptions": [*ground.notes, *assumptions(changes, rows)],
         "warnings": doubts,
     }
-    return Scenario(data.assign_coords({name: ground.fit.paid[name] for name in _DRAWS}), record)
+    return Scenario(data.assign_coords({x: np.arange(data.sizes[x]) for x in _DRAWS}), record)
 
 
-def _members(marks: list[Bools]) -> Floats:
+def _members(marks: list[Bools | Ints]) -> Floats:
     """Origins with the same marks form a group: (origin, group)."""
     kinds, group = np.unique(np.column_stack(marks), axis=0, return_inverse=True)
     return np.eye(len(kinds))[group]
@@ -70,7 +70,7 @@ def _levels(unchanged: Gross, inflation: tuple[float, ...]) -> Floats:
     Scaled by these, a scenario that changes nothing gives the summary's risk margin. Inflation
     enters as discounting does there: by the value of the payments expected after the year's start.
     """
-    past = ~unchanged.ground.fit.triangle.is_future
+    past = ~unchanged.ground.rows.is_future
     inflated = replace(unchanged, changes=Changes(inflation=inflation))
 
     def value_left(gross: Gross) -> Floats:
@@ -99,12 +99,12 @@ def _scr_by_year(reserves: Net, losses: Floats, levels: Floats | None) -> Floats
 def _view(
     gross: Gross, accounts: list[Account], levels: Floats | None, doubts: list[str]
 ) -> xr.Dataset:
-    fit, basis = gross.ground.fit, gross.ground.basis
+    subject, basis = gross.ground.subject, gross.ground.basis
 
     def payments(part: Net) -> Floats:
-        return np.diff(net_of(part.accounts, gross.drawn)).reshape(*fit.paid.shape[:2], -1)
+        return np.diff(net_of(part.accounts, gross.drawn)).reshape(*subject.shape, -1)
 
-    reserves = _part(gross, accounts, ~fit.triangle.is_future)
+    reserves = _part(gross, accounts, ~subject.rows.is_future)
     flows, losses = payments(reserves), reserves.losses()
     capital = _scr_by_year(reserves, losses, levels)
     margin = risk_margin(
@@ -127,8 +127,8 @@ def _view(
         {"future_year": 1 + np.arange(len(capital)), "scenario": np.arange(len(losses))},
     )
     doubts += reserves.warnings
-    if fit.triangle.is_future.any():
-        business = _part(gross, accounts, fit.triangle.is_future)
+    if subject.rows.is_future.any():
+        business = _part(gross, accounts, subject.rows.is_future)
         claims = payments(business)
         view["future_losses"] = _DRAWS, claims.sum(axis=-1)
         view["discounted_future_losses"] = _DRAWS, claims @ gross.discount

@@ -33,7 +33,7 @@ class Gross:
         return np.flatnonzero(origins @ self.members).tolist()
 
     def name_of(self, groups: list[int]) -> str:
-        return label(self.members[:, groups].sum(axis=1) > 0, self.ground.fit.triangle)
+        return label(self.members[:, groups].sum(axis=1) > 0, self.ground.rows)
 
     @cached_property
     def discount(self) -> Floats:
@@ -82,7 +82,8 @@ class Gross:
     @cached_property
     def model_years(self) -> Ints:
         """For each year, the one of the model's that brings most of its news about the reserve."""
-        variances = self._variances[:, self._parts[0][0], 0]
+        reserves = [groups[0] for groups in self._parts[: len(self.ground.rows.triangles)]]
+        variances = self._variances[:, reserves, 0].sum(axis=1)
         return (self._overlaps * (variances + 1e-12 * (variances.max() or 1))).argmax(axis=1)
 
     def year_like(self, year: int) -> tuple[Floats, Floats]:
@@ -109,9 +110,10 @@ class Gross:
 
     @cached_property
     def _parts(self) -> list[list[int]]:
-        """The groups of past origins, and any of future ones."""
-        future = self.ground.fit.triangle.is_future
-        return [self.groups_of(origins) for origins in (~future, future) if origins.any()]
+        """Each line's groups of past origins, and then any line's groups of future ones."""
+        rows = self.ground.rows
+        part = rows.line + len(rows.triangles) * rows.is_future
+        return [self.groups_of(part == each) for each in np.unique(part)]
 
     @cached_property
     def _overlaps(self) -> Floats:
@@ -128,7 +130,7 @@ class Gross:
 
     @cached_property
     def _restatement(self) -> Floats:
-        return restatement(self.changes, self.ground.fit.triangle, self.ground.drawn.shape[-1])
+        return restatement(self.changes, self.ground.rows, self.ground.drawn.shape[-1])
 
     @cached_property
     def _worth(self) -> Floats:
@@ -137,14 +139,9 @@ class Gross:
 
     def _worth_of_reserve(self, year: int) -> Floats:
         """The same for a unit of reserve after so many years, paid on today's expected pattern."""
-        later = self._pattern[:, year:, None]
+        later = self.ground.pattern[:, year:, None]
         total, worth = later.sum(axis=1), (later * self._worth[:, year:]).sum(axis=1)
         return np.divide(worth, total, out=self._worth[:, 0].copy(), where=total > 0)
-
-    @cached_property
-    def _pattern(self) -> Floats:
-        # Expected recoveries carry risk too.
-        return np.abs(self.ground.drawn.mean(axis=0))
 
     @cached_property
     def _news(self) -> Floats:

@@ -1,11 +1,11 @@
 """What a scenario takes for granted, in sentences for its result."""
 
-from bayesres.triangle.data import Triangle
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.what_if.settings import ADVERSE_DEVELOPMENT, QUOTA_SHARE, STOP_LOSS, Changes
 
 
-def assumptions(changes: Changes, triangle: Triangle) -> list[str]:
-    has_future = triangle.is_future.any()
+def assumptions(changes: Changes, rows: OriginRows) -> list[str]:
+    has_future = rows.is_future.any()
     kinds = {treaty.kind for treaty in changes.treaties}
     inflates, scales = any(changes.inflation), changes.exposure != (1.0,)
     percentages = {
@@ -25,7 +25,7 @@ def assumptions(changes: Changes, triangle: Triangle) -> list[str]:
         "The losses of future periods are in proportion to their exposure, so more business brings "
         "no more diversification.": scales,
         "The part of the youngest origin that is still to run counts as reserve: exposure does not "
-        "scale it, and a cover of the reserve includes it.": triangle.unearned_share.any()
+        "scale it, and a cover of the reserve includes it.": rows.unearned_share.any()
         and (scales or ADVERSE_DEVELOPMENT in kinds),
         "Each treaty applies to what the earlier ones leave.": len(changes.treaties) > 1,
         "Recoveries are received as the claims are paid. Reinsurance premiums, commissions and the "
@@ -41,6 +41,11 @@ def assumptions(changes: Changes, triangle: Triangle) -> list[str]:
         "A layer's closing value is its expected recovery given the closing estimate of the losses "
         "it covers, from simulated run-offs with a like estimate. Other news of the year is not "
         "used.": bool(kinds - {QUOTA_SHARE}),
+        "The changes apply to every line alike, and the treaties to the lines' total.": (
+            rows.has_lines
+        ),
+        "For layers and later years, the lines' own run-offs are paired so that they are as "
+        "correlated as the portfolio, over one year and to ultimate.": rows.has_lines,
         "Later years' SCRs are the model's, scaled by the scenario's effect in the simulated "
         "run-offs. The risk margin covers reserve risk.": True,
     }

@@ -6,38 +6,41 @@ import numpy as np
 
 from bayesres.arrays import Floats
 from bayesres.errors import InputError
-from bayesres.triangle.data import Triangle
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.what_if.settings import Changes
 
 
-def exposure_factors(changes: Changes, triangle: Triangle) -> Floats:
+def exposure_factors(changes: Changes, rows: OriginRows) -> Floats:
     """By origin. Business that has been written cannot be changed."""
-    future, factors = triangle.is_future, np.ones(len(triangle.origins))
+    future, factors = rows.is_future, np.ones(len(rows))
     if changes.exposure != (1.0,) and not future.any():
         raise InputError(
             "exposure scales the future loss periods, and there are none. Add a row with an origin "
             "and an exposure, but no amounts, after the last origin."
         )
-    if len(changes.exposure) not in (1, future.sum()):
+    if len(changes.exposure) == 1:
+        return np.where(future, changes.exposure[0], factors)
+    place, periods = rows.periods(future)
+    if len(changes.exposure) != len(periods):
         raise InputError(
             f"exposure has {len(changes.exposure)} factors. Give one, or one for each future loss "
-            f"period, of which there are {future.sum()}."
+            f"period, of which there are {len(periods)}."
         )
-    factors[future] = changes.exposure
+    factors[future] = np.take(changes.exposure, place[future])
     return factors
 
 
-def restatement(changes: Changes, triangle: Triangle, years: int) -> Floats:
+def restatement(changes: Changes, rows: OriginRows, years: int) -> Floats:
     """What a unit paid in one of the model's years becomes: (origin, that year, new year)."""
-    moved = _moved(triangle, years, changes.speed)
+    moved = _moved(rows, years, changes.speed)
     # Prices are those of the new dates, so claims that settle sooner suffer less inflation.
     prices = _price_index(changes.inflation, moved.shape[-1])
-    return moved * prices * exposure_factors(changes, triangle)[:, None, None]
+    return moved * prices * exposure_factors(changes, rows)[:, None, None]
 
 
-def _moved(triangle: Triangle, years: int, speed: float) -> Floats:
+def _moved(rows: OriginRows, years: int, speed: float) -> Floats:
     """Each wait, from today or from a future period's start, is divided by the speed."""
-    start = np.maximum(triangle.origin_starts - triangle.valuation, 0)[:, None] / 12
+    start = np.maximum(rows.starts, 0)[:, None] / 12
     # A year before a period's start has no payments, and stays where it is.
     edges = np.arange(years + 1.0) + 0 * start
     begun = edges[:, 1:] > start

@@ -29,10 +29,9 @@ def bare_accounts(gross: Gross) -> list[Account]:
 
 
 def place_treaties(gross: Gross, unchanged: Gross, covers: list[Bools]) -> Placed:
-    triangle = gross.ground.fit.triangle
+    rows = gross.ground.rows
     placed = Placed(accounts=bare_accounts(gross), treaties=[], warnings=[])
-    premium = exposure_factors(gross.changes, triangle)
-    premium *= np.nan if triangle.exposure is None else triangle.exposure
+    premium = exposure_factors(gross.changes, rows) * rows.exposure
     for position, (treaty, cover) in enumerate(zip(gross.changes.treaties, covers, strict=True), 1):
         groups = gross.groups_of(cover)
         covered = among(placed.accounts, groups)
@@ -47,7 +46,7 @@ def place_treaties(gross: Gross, unchanged: Gross, covers: list[Bools]) -> Place
         terms = _in_amounts(treaty, whole)
         place(placed.accounts, terms, groups)
         placed.treaties.append(
-            {"kind": treaty.kind, "origins": label(cover, triangle)}
+            {"kind": treaty.kind, "origins": label(cover, rows)}
             | _recoveries(terms, paid, gross.discount)
         )
         losses = abs(terms.subject(paid)[:, -1].mean())

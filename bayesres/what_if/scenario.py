@@ -9,10 +9,11 @@ import xarray as xr
 from bayesres.capital.discounting import DiscountCurve
 from bayesres.errors import BayesresWarning, InputError
 from bayesres.families.spec import unknown_name
-from bayesres.fitting.result import Fit, spec_of
+from bayesres.fitting.result import Fit
 from bayesres.fitting.sampling import one_thread
+from bayesres.questions.subject import Subject, subject_of
 from bayesres.what_if.evaluate import evaluate
-from bayesres.what_if.groundwork import Groundwork
+from bayesres.what_if.groundwork import groundwork
 from bayesres.what_if.result import Scenario
 from bayesres.what_if.settings import parse_changes
 from bayesres.what_if.summary import check_changes
@@ -22,7 +23,7 @@ type Number = float | str
 
 
 def scenario(
-    fit: Fit,
+    fit: Fit | Subject,
     name: str | None = None,
     *,
     inflation: Number | Sequence[Number] | None = None,
@@ -37,6 +38,8 @@ def scenario(
 
     Parameters
     ----------
+    fit
+        A fit, or a portfolio for all its lines together.
     name
         A [scenarios.NAME] table of the fit's model file. The other arguments replace its keys.
     inflation
@@ -59,8 +62,7 @@ def scenario(
         `summary()` gives the figures and `data` the simulations, for the unchanged model ("base")
         and for the scenario "gross" and "net". docs/scenarios.md has the details.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"scenario needs a Fit from fit or load, not a {type(fit).__name__}.")
+    subject = subject_of(fit)
     given = {
         "inflation": inflation,
         "speed": speed,
@@ -68,14 +70,14 @@ def scenario(
         "discount": discount,
         "treaties": treaties,
     }
-    table = {} if name is None else named_table(spec_of(fit).scenarios, name)
+    table = {} if name is None else named_table(subject.tables.get("scenarios"), name)
     table |= {key: value for key, value in given.items() if value is not None}
     changes = parse_changes(table, "The scenario")
-    check_changes(changes, fit.triangle)
+    check_changes(changes, subject.rows)
     with warnings.catch_warnings():
         # The one-year view's doubts are among the scenario's own.
         warnings.simplefilter("ignore", BayesresWarning)
-        ground = Groundwork.of(fit, year, basis)
+        ground = groundwork(subject, year, basis)
     with one_thread():
         result = evaluate(ground, changes)
     for doubt in result.summary()["warnings"]:

@@ -10,50 +10,44 @@ from bayesres.families.spec import ModelSpec
 from bayesres.fitting.result import Fit, spec_of
 from bayesres.fitting.sampling import one_thread
 from bayesres.progress import announce
-from bayesres.triangle.data import Triangle
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.what_if.covers import covers_of
 from bayesres.what_if.evaluate import evaluate
-from bayesres.what_if.groundwork import Groundwork
+from bayesres.what_if.groundwork import FitGroundwork, Groundwork
 from bayesres.what_if.payments import exposure_factors
 from bayesres.what_if.settings import Changes, parse_scenarios
 from bayesres.yearly.basis import CapitalBasis
 
 
-def check_scenarios(spec: ModelSpec, triangle: Triangle) -> None:
-    """Refuse now, before any sampling, a scenario that could not be run on this triangle."""
-    check_named(parse_scenarios(spec.scenarios), triangle)
+def check_scenarios(spec: ModelSpec, rows: OriginRows) -> None:
+    """Refuse now, before any sampling, a scenario that could not be run on these origins."""
+    check_named(parse_scenarios(spec.scenarios), rows)
 
 
-def check_named(scenarios: Mapping[str, Changes], triangle: Triangle) -> None:
+def check_named(scenarios: Mapping[str, Changes], rows: OriginRows) -> None:
     for name, changes in scenarios.items():
         try:
-            check_changes(changes, triangle)
+            check_changes(changes, rows)
         except InputError as error:
             raise ModelError(f"[scenarios.{name}]: {error}") from None
 
 
-def check_changes(changes: Changes, triangle: Triangle) -> None:
-    exposure_factors(changes, triangle)
-    covers_of(changes.treaties, triangle)
+def check_changes(changes: Changes, rows: OriginRows) -> None:
+    exposure_factors(changes, rows)
+    covers_of(changes.treaties, rows)
 
 
 def scenario_figures(
     fit: Fit, year: xr.Dataset | None = None, basis: CapitalBasis | None = None
 ) -> dict[str, Any]:
     """Each scenario of the fit's model file, by name. Empty if it has none."""
-    return figures_of(parse_scenarios(spec_of(fit).scenarios), fit, year, basis)
+    scenarios = parse_scenarios(spec_of(fit).scenarios)
+    check_named(scenarios, OriginRows.of(fit.triangle))
+    return figures_of(scenarios, FitGroundwork.of(fit, year, basis)) if scenarios else {}
 
 
-def figures_of(
-    scenarios: Mapping[str, Changes],
-    fit: Fit,
-    year: xr.Dataset | None = None,
-    basis: CapitalBasis | None = None,
-) -> dict[str, Any]:
-    if not scenarios:
-        return {}
-    check_named(scenarios, fit.triangle)
-    ground, figures = Groundwork.of(fit, year, basis), {}
+def figures_of(scenarios: Mapping[str, Changes], ground: Groundwork) -> dict[str, Any]:
+    figures = {}
     for position, (name, changes) in enumerate(scenarios.items(), start=1):
         announce(f"Running scenario {position} of {len(scenarios)}")
         with one_thread():

@@ -12,6 +12,7 @@ import bayesres as br
 from bayesres.cli.ask import ask
 from bayesres.cli.price import price
 from bayesres.fitting.models import load_model
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.questions.summary import check_questions
 from bayesres.report.question_tables import question_tables
 
@@ -43,6 +44,10 @@ def run(command, *arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
+def check(spec, triangle):
+    check_questions(spec, OriginRows.of(triangle), [spec.apply(triangle)], 500)
+
+
 def summary_of(triangle, spec):
     fit = br.fit(triangle, spec, draws=250, chains=2)
     year = br.one_year(fit, scenarios=1000)
@@ -51,7 +56,7 @@ def summary_of(triangle, spec):
 
 def test_the_model_file_and_the_commands_agree_with_python(yearly, tmp_path):
     spec = model_with(QUESTIONS, tmp_path)
-    check_questions(spec, yearly.triangle, 500)
+    check(spec, yearly.triangle)
     summary = summary_of(yearly.triangle, spec)
     yearly.save(tmp_path / "results.nc")
     (tmp_path / "weights.csv").write_text("Origin;Development;Weight\n2022;;40%\n2023;24;1\n")
@@ -84,14 +89,14 @@ def test_the_model_file_and_the_commands_agree_with_python(yearly, tmp_path):
         ("[questions]\nby = 'origin'", r"\[questions.by\].*must be a table"),
         ("[questions.a]\norigins = [2017]", "no origin '2017'"),
         ("[questions.a]\ndates = 2025-06-30", "2026-07"),
-        ("[questions.a]\ncolumn = 'incurred'", "predicts only paid"),
+        ("[questions.a]\ncolumn = 'incurred'", "the model predicts only paid"),
         ("[pricing]\nexpenses = 0.3", r"\[pricing\].*expense_ratio"),
         ("[pricing]\ntarget_chance = 0.001", "Too few samples"),
     ],
 )
 def test_a_bad_table_is_refused_before_sampling(yearly, tmp_path, text, words):
     with pytest.raises(br.ModelError, match=words):
-        check_questions(model_with(text, tmp_path), yearly.triangle, 500)
+        check(model_with(text, tmp_path), yearly.triangle)
 
 
 def test_a_bad_table_found_after_sampling_costs_only_its_own_answer(yearly, tmp_path):

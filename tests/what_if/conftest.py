@@ -4,9 +4,9 @@ import pytest
 
 import bayesres as br
 from bayesres.what_if.evaluate import evaluate
-from bayesres.what_if.groundwork import Groundwork
+from bayesres.what_if.groundwork import FitGroundwork
 from bayesres.what_if.settings import parse_changes
-from tests.families.support import with_future_origin
+from tests.simulation import with_future_origin
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +22,7 @@ def stored():
 @pytest.fixture(scope="session")
 def run(stored):
     """Scenarios on that fit, with its run-off simulated only once."""
-    ground = Groundwork.of(stored, None, None)
+    ground = FitGroundwork.of(stored, None, None)
     return lambda **table: evaluate(ground, parse_changes(table, "The test"))
 
 

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 import bayesres as br
 from bayesres.cli.app import app
 from bayesres.fitting.models import load_model
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.report.scenario_tables import scenario_tables
 from bayesres.what_if.summary import check_scenarios, scenario_figures
 
@@ -107,7 +108,7 @@ def test_bad_options_are_refused_by_name(folder, flags, message):
 def test_a_bad_table_is_refused_before_any_sampling(stored, table, message):
     spec = load_model("auto").model_copy(update={"scenarios": {"a": table}})
     with pytest.raises(br.ModelError, match=message):
-        check_scenarios(spec, stored.triangle)
+        check_scenarios(spec, OriginRows.of(stored.triangle))
 
 
 def test_an_attachment_that_looks_like_a_ratio_is_pointed_out(run):

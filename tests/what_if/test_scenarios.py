@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 import bayesres as br
 from bayesres.capital import DiscountCurve
+from bayesres.questions.origin_rows import OriginRows
 from bayesres.what_if.pace import retimed
 from bayesres.what_if.payments import restatement
 from bayesres.what_if.settings import Changes
-from tests.families.support import simulated, with_future_origin
+from tests.families.support import simulated
+from tests.simulation import with_future_origin
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
 
@@ -69,7 +71,7 @@ def test_faster_settlement_moves_the_dates_before_inflation_and_discounting(stor
 
 @pytest.mark.parametrize("speed", [0.6, 1.5, 2])
 def test_a_year_brings_the_news_of_as_many_years_as_the_speed(stored, run, speed):
-    variances = br.run_off(stored, 4000)["cdr"].values[..., :-1].sum(axis=2).var(axis=0)
+    variances = br.run_off(stored, 40_000)["cdr"].values[..., :-1].sum(axis=2).var(axis=0)
     expected = np.interp(speed, range(4), np.append(0, variances[:3].cumsum()))
     found = run(speed=speed, discount=0).summary()
     assert found["gross"]["one_year"]["cdr_sd"] == pytest.approx(expected**0.5, rel=0.04)
@@ -94,7 +96,7 @@ def test_speed_keeps_every_payment_and_none_comes_before_its_period(speed, month
     triangle = simulated(origins=4, years=1, origin_months=months, step=months)
     for _ in range(future):
         triangle = with_future_origin(triangle)
-    moved = restatement(Changes(speed=speed), triangle, 8)
+    moved = restatement(Changes(speed=speed), OriginRows.of(triangle), 8)
     assert moved.sum(axis=-1) == pytest.approx(1)
     start = (triangle.origin_starts[-1] - triangle.valuation) // 12
     assert not moved[-1, start:, :start].any()
