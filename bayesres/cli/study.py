@@ -45,9 +45,13 @@ class _Request:
         from bayesres.files import make_folder
         from bayesres.report.study_page import page_of
         from bayesres.report.study_tables import study_tables
+        from bayesres.studies.book_store import folder_name
 
         fit = stored_fit(self.file, self.line)
-        folder = self.out or results_file(self.file).parent / "studies"
+        folder = results_file(self.file).parent / "studies"
+        if self.line is not None:
+            folder /= folder_name({"line": self.line})
+        folder = self.out or folder
         make_folder(folder)
         with showing_progress():
             study = function(fit, *arguments, **options)
@@ -60,7 +64,9 @@ class _Request:
                 # The meanings are on the page. Here they would push the figures off the screen.
                 end = -1 if table.headings[-1] == "Meaning" else None
                 print_table(table.title, table.headings[:end], [row[:end] for row in table.text()])
-            results.print(study.finding, soft_wrap=True)
+                if table.note:
+                    results.print(f"{table.note}\n")
+            results.print(study.finding, style="bold", soft_wrap=True)
             results.print(f"Page: {page_of(study, folder)}", soft_wrap=True)
         for note in study.notes:
             messages.print(f"Note: {note}", soft_wrap=True)

@@ -1,18 +1,22 @@
 """What an auditor needs: every assumption and setting, and how to repeat the run."""
 
+import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from bayesres.fitting.storage import recorded
 from bayesres.report.blocks import Block, Code, Folded, Points, Section, side_by_side
 from bayesres.report.checking import parameter_table
-from bayesres.report.run import FitRun
+from bayesres.report.run import FitRun, Run
 from bayesres.report.tables import Cell, Table
 from bayesres.yearly.basis import CapitalBasis
 from bayesres.yearly.methods import BOX
 from bayesres.yearly.methods import recorded as noted
+
+if TYPE_CHECKING:
+    from bayesres.report.portfolio_run import PortfolioRun
 
 _SHOWN_ELSEWHERE = ("name", "description", "priors", "questions", "pricing", "scenarios")
 
@@ -45,6 +49,10 @@ def basis_table(basis: CapitalBasis) -> Table:
     if len(set(curve.rates)) > 1:
         pairs = zip(curve.terms, curve.rates, strict=True)
         rows.append(["Spot rates by years", ", ".join(f"{t:g}: {100 * r:g}%" for t, r in pairs)])
+    if basis.sigma:
+        rows.append(["σ of the standard formula", f"{100 * basis.sigma:g}%"])
+    if basis.return_period:
+        rows.append(["The data hold nothing rarer than", f"1 in {basis.return_period:g}"])
     rows += [
         [
             f"Event: {event.name}",
@@ -73,7 +81,7 @@ def repeating(run: FitRun, stored: str = 'br.load("results.nc")') -> Section:
             ["Target acceptance", f"{sampler['target_accept']:g}"],
         ]
     versions = [[name, f"version {x}"] for name, x in recorded(data, "versions").items()]
-    note = f"SHA-256 of the data: {recorded(data, 'data_sha256')}"
+    note = f"SHA-256 of the triangle as read, not of its file: {recorded(data, 'data_sha256')}"
     return Section(
         "Repeating the run",
         [
@@ -91,29 +99,44 @@ def repeating(run: FitRun, stored: str = 'br.load("results.nc")') -> Section:
 
 
 def _script(run: FitRun, stored: str) -> str:
-    year, found = run.year, run.summary["diagnostics"]
-    sampler = recorded(run.fit.data, "sampler")
+    found, sampler = run.summary["diagnostics"], recorded(run.fit.data, "sampler")
     retry = ", retry=False" * (found["sampled"] and not found["ok"] and not found["retried"])
-    method, refits = year.attrs["method"], ""
-    if method == BOX and found["sampled"]:
-        done = run.summary["one_year"]["reliability"]["refitted"]
-        refits = f", refits={year.attrs.get('refits', done)}"
-    return "\n".join(
-        [
-            "import bayesres as br",
-            "",
-            f"triangle = {stored}.triangle",
-            f'fit = br.fit(triangle, "model.toml", seed={run.fit.seed}, '
-            f"draws={sampler['draws']}, chains={sampler['chains']}{retry})",
-            f'year = br.one_year(fit, "{method}", scenarios={year.sizes["scenario"]}, '
-            f"seed={year.attrs['seed']}{refits})"
-            + "  # and the method's settings"
-            * (method != BOX),
-            f"basis = br.CapitalBasis.from_dict({run.basis.to_dict()!r})"
-            if run.basis != CapitalBasis()
-            else "basis = br.CapitalBasis()",
-            'br.write_results(fit, year, "repeated", basis)',
-        ]
+    fitting = (
+        f"triangle = {stored}.triangle\n"
+        f'fit = br.fit(triangle, "model.toml", seed={run.fit.seed}, '
+        f"draws={sampler['draws']}, chains={sampler['chains']}{retry})"
+    )
+    return _whole_script(run, "fit", fitting, _refits(run))
+
+
+def portfolio_script(run: "PortfolioRun") -> str:
+    book, facts = run.portfolio, run.summary["correlation"]
+    correlation = '"estimate"' if facts["estimated"] else json.dumps(facts["matrix"])
+    joining = (
+        'fits = br.load("results.nc").fits\n'
+        f"portfolio = br.portfolio(fits, {correlation}, seed={book.seed}, "
+        f'quantile={book.quantile}, method="{facts["method"]}")'
+    )
+    return _whole_script(run, "portfolio", joining, max(map(_refits, run.lines.values())))
+
+
+def _refits(run: FitRun) -> int:
+    """As many as were allowed or, where the file does not say, as were made."""
+    made = run.summary["one_year"]["reliability"].get("refitted", 0)
+    return int(run.year.attrs.get("refits", made))
+
+
+def _whole_script(run: Run, name: str, making: str, refits: int) -> str:
+    """`making` sets the variable `name` to the fit or the portfolio."""
+    year, method = run.year, run.year.attrs["method"]
+    size = f"scenarios={year.sizes['scenario']}, seed={year.attrs['seed']}"
+    end = f", refits={refits})" if method == BOX else ")  # and the method's settings"
+    basis = "()" if run.basis == CapitalBasis() else f".from_dict({run.basis.to_dict()!r})"
+    return (
+        f"import bayesres as br\n\n{making}\n"
+        f'year = br.one_year({name}, "{method}", {size}{end}\n'
+        f"basis = br.CapitalBasis{basis}\n"
+        f'br.write_results({name}, year, "repeated", basis)'
     )
 
 

@@ -45,7 +45,7 @@ class Axis:
             crowding = needed * (span[1] - span[0]) / pixels
             stride = next((each for each in _STRIDES if each >= crowding), math.ceil(crowding))
             return {float(at): labels[at] for at in range(0, len(labels), stride)}
-        most = max(pixels // (24 if upright else 70 if self.kind == "amount" else 34), 2)
+        most = max(pixels // (24 if upright else 70 if self.kind == "amount" else 44), 2)
         while True:
             ticks = self._round_ticks(*span, most)
             if len(ticks) >= 2 or most > 30:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesres.digits import decimals_to_show
 from bayesres.files import write_text
 from bayesres.report import chart
 from bayesres.report.axes import Axis
-from bayesres.report.chart import BLUE, GREY, ORANGE, Chart, Panel
+from bayesres.report.chart import BLUE, GREY, INK, ORANGE, Chart, Panel
 from bayesres.report.page import render
-from bayesres.report.tables import Cell, Summary, Table
+from bayesres.report.tables import Cell, Summary, Table, percent
 from bayesres.report.text import write_csv
 from bayesres.studies.backtest import Backtest
 
@@ -21,6 +22,22 @@ _VIEWS = {
     "One year": ("one_year", "merz_wuthrich", "one_year_pit"),
 }
 _BENCHMARKS = {"mack": "Mack", "merz_wuthrich": "Merz-Wüthrich"}
+_OF_A_FORECAST = {
+    "outcome": "Paid since",
+    "mean": "Forecast",
+    "sd": "SD",
+    "pit": "Percentile",
+    "mack_mean": "Mack's forecast",
+    "mack_pit": "Its percentile",
+    "one_year_pit": "One-year percentile",
+    "mack_one_year_pit": "Merz-Wüthrich's",
+}
+_SCORES = (
+    "If the percentiles hold, 90% of outcomes fall in the 90% range and 1 in 200 above the 99.5% "
+    "point. The PIT is an outcome's percentile in its forecast, and should average 0.5. KS is the "
+    "largest distance of the lines below from the diagonal. The CRPS is a forecast's average "
+    "miss: a ratio under 1 beats Mack's on paid."
+)
 
 
 def backtest_tables(result: Backtest) -> list[Table]:
@@ -34,7 +51,8 @@ def backtest_tables(result: Backtest) -> list[Table]:
             rows = [_row(name, scores, own) for name, scores in groups.items()]
             rows.append(_row(f"{_BENCHMARKS[benchmark]}, all", summary, benchmark))
             headings = ["Squares", "Count", "In 90%", "Above 99.5%", "KS", "Mean PIT"]
-            tables.append(Table(title, headings + ["CRPS ratio"] * (own == "ultimate"), rows))
+            headings += ["CRPS ratio"] * (own == "ultimate")
+            tables.append(Table(title, headings, rows, note=_SCORES))
     return tables
 
 
@@ -48,29 +66,56 @@ def _row(name: str, scores: Summary, view: str) -> list[Cell]:
     return [name.replace("_", " "), *counts, figure(found["ks"]), figure(found["mean_pit"]), *ratio]
 
 
+def _since(cases: pd.DataFrame) -> pd.DataFrame:
+    """The cases with all their columns, and with amounts less what had been paid at the time."""
+    amounts = ["outcome", "mean", "mack_mean"]
+    since = cases.reindex(columns=[*_OF_A_FORECAST, "mack_sd"]).astype(float)
+    since[amounts] = since[amounts].sub(cases["paid_then"], axis=0)
+    return since
+
+
 def _each_forecast(cases: pd.DataFrame) -> Table:
-    columns = {
-        "outcome": "Paid since",
-        "mean": "Forecast",
-        "sd": "SD",
-        "pit": "Percentile",
-        "mack_pit": "Mack's",
-        "one_year_pit": "One-year percentile",
-        "mack_one_year_pit": "Merz-Wüthrich's",
-    }
-    since = cases.reindex(columns=list(columns))
-    since[["outcome", "mean"]] = since[["outcome", "mean"]].sub(cases["paid_then"], axis=0)
-
-    def cell(column: str, number: float) -> Cell:
-        return "-" if pd.isna(number) else f"{number:.1%}" if column.endswith("pit") else number
-
-    rows = [
-        [str(years), *(cell(str(column), number) for column, number in row.items())]
+    since = _since(cases)
+    records: list[dict[str, Cell]] = [
+        {"Years hidden": str(years)}
+        | {
+            heading: None if pd.isna(row[x]) else percent(row[x]) if x.endswith("pit") else row[x]
+            for x, heading in _OF_A_FORECAST.items()
+        }
         for years, row in zip(cases["years_hidden"], since.to_dict("records"), strict=True)
     ]
-    decimals = 0 if since["outcome"].abs().max() >= 1000 else 2
-    return Table(
-        "Forecasts of the hidden years", ["Years hidden", *columns.values()], rows, decimals
+    note = (
+        "The model was fitted without the hidden years, and forecast what would be paid in them on "
+        "the origins and at the ages that it had seen. SD is the forecast's standard deviation. A "
+        "percentile places the outcome in the forecast: near 100%, the forecast was too low. The "
+        "one-year percentile does the same for the next year's change in the estimate."
+    )
+    places = decimals_to_show(since["outcome"].abs().max(), 4)
+    return Table.of_records("Forecasts of the hidden years", records, places, note=note)
+
+
+def _forecast_chart(result: Backtest) -> Chart:
+    since, at, marks = _since(result.cases), np.arange(len(result.cases)), []
+    for name, prefix, colour, shift in (
+        (result.model, "", BLUE, -0.15),
+        ("Mack", "mack_", ORANGE, 0.15),
+    ):
+        miss, reach = since[f"{prefix}mean"] - since["outcome"], 2 * since[f"{prefix}sd"]
+        marks += [
+            chart.whiskers(at + shift, miss - reach, miss + reach, colour, f"{name}, ± 2 SD"),
+            chart.dots(at + shift, miss, colour),
+        ]
+    hidden = Axis("Years hidden", labels=list(map(str, result.cases["years_hidden"])))
+    panel = Panel([*marks, chart.level(0, INK, "Paid")], hidden, Axis("Forecast less paid"))
+    return Chart("How far the forecasts missed", [panel.sideways()], height=80 + 40 * len(at))
+
+
+def _finding(summary: Summary) -> str:
+    count, found, mack = summary["cases"], summary["ultimate"], summary["mack"]
+    return (
+        f"{round(count * found['in_90'])} of the {count} outcomes fell in the model's 90% range, "
+        f"and {found['above_99.5']} above its 99.5% point. For Mack's chain ladder on paid, that "
+        f"is {round(count * mack['in_90'])} and {mack['above_99.5']}."
     )
 
 
@@ -96,24 +141,35 @@ def pp_chart(result: Backtest, view: str) -> Chart:
     for title, rows in groups.items():
         # Kolmogorov's 95% band, which holds only for independent forecasts.
         reach, at = 1.36 / np.sqrt(len(rows)), np.linspace(0, 1, 101)
-        marks = [chart.band(at, at - reach, at + reach, GREY, opacity=0.15)]
+        marks = [
+            chart.band(at, at - reach, at + reach, GREY, opacity=0.15),
+            chart.line([0, 1], [0, 1], GREY, dashed=True),
+        ]
         for name, (each, colour) in lines.items():
             pits = np.sort(rows.reindex(columns=[each])[each].dropna().to_numpy(float))
             expected = (np.arange(len(pits)) + 0.5) / max(len(pits), 1)
             marks.append(chart.line(expected, pits, colour, name))
             marks += [chart.dots(expected, pits, colour)] * (len(pits) < 20)
         panels.append(Panel(marks, x, y, str(title).replace("_", " ")))
-    columns = 4 if len(panels) > 3 else 3
-    return Chart(f"PP plots, {view.lower()}", panels, columns=columns, height=900 // columns)
+    note = (
+        "The outcomes' percentiles, in order, against those of perfect forecasts. The grey band "
+        "would hold 95% of such lines if the percentiles held and the forecasts were independent."
+    )
+    columns = min(len(panels), 4)
+    return Chart(f"PP plots, {view.lower()}", panels, note, columns, 900 // max(columns, 3))
 
 
 def write_backtest(result: Backtest, folder: Path) -> None:
     """Write cases.csv, summary.json and backtest.html."""
     summary = result.summary()
-    plots = [pp_chart(result, view) for view, (own, *_) in _VIEWS.items() if summary[own]]
+    if "years_hidden" in result.cases:
+        plots = [_forecast_chart(result)]  # It has too few forecasts for a PP plot.
+    else:
+        plots = [pp_chart(result, view) for view, (own, *_) in _VIEWS.items() if summary[own]]
     page = render(
         "backtest.html",
-        title=f"Back-test of {result.model}",
+        title=f"Back-test of {result.model}" + f" on {result.subject}" * bool(result.subject),
+        finding=_finding(summary),
         summary=summary,
         failures=failures(result),
         tables=backtest_tables(result),

@@ -79,6 +79,13 @@ class View:
     draws: dict[str, Any]
     sections: Sequence[Section]
 
+    @property
+    def doubts(self) -> list[str]:
+        """The findings that count against the fit, worst first."""
+        points = self.summary["verdict"]["points"]
+        against = (point for point in points if point["state"] in ("failed", "doubtful"))
+        return [finding for point in against for finding in point["findings"]]
+
     def tables(self) -> list[Table]:
         blocks = [self.opening, *(block for section in self.sections for block in section.blocks)]
         return list(_tables(blocks))

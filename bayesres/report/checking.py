@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesres.arrays import Floats, Ints
+from bayesres.digits import decimals_to_show
 from bayesres.fitting import diagnostics
 from bayesres.report import chart
 from bayesres.report.axes import Axis
 from bayesres.report.chart import BLUE, GREY, INK, ORANGE, Chart, Panel
 from bayesres.report.dates import year_label
 from bayesres.report.fit_charts import COLOURS
-from bayesres.report.rounding import decimals_to_show
 from bayesres.report.tables import Cell, Summary, Table, number, percent
 from bayesres.studies.checks import LEAST_P_VALUE, PredictiveCheck, PriorAndPosterior, Residuals
 from bayesres.triangle.data import Triangle
-from bayesres.yearly.reliability import LEAST_TAIL_ESS, MAX_ERROR_SHARE
+from bayesres.yearly.box import LEAST_TAIL_ESS
+from bayesres.yearly.reliability import MAX_ERROR_SHARE
 
 _MOST_DOTS = 600
 _WIDEST_SHIFT = 5
@@ -96,7 +97,8 @@ def prior_chart(parameters: Sequence[PriorAndPosterior]) -> Chart:
     note = (
         "The prior is what the model believed before it saw these data, and the posterior what it "
         "believes now. A short bar was settled by the data. One that fills the grey band rests on "
-        "the prior, and one far outside it shows data unlike those that the prior expected."
+        "the prior, and one far outside it shows data unlike those that the prior expected. The "
+        "parameters are explained under Assumptions."
     )
     return Chart("Prior against posterior", [panel], note, height=54 + 17 * len(free))
 

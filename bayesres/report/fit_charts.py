@@ -10,13 +10,13 @@ from bayesres.report import chart
 from bayesres.report.axes import Axis
 from bayesres.report.chart import BLUE, INK, ORANGE, TEAL, Chart, Mark, Panel
 from bayesres.report.dates import year_label
+from bayesres.report.fit_tables import premiums
 from bayesres.report.tables import Summary
 from bayesres.triangle.data import Column, Triangle
 
 COLOURS: dict[Column, str] = {"incurred": ORANGE, "paid": BLUE}
 _MOST_FANS = 12
-# An exposure that gives ultimates outside this range is taken for a count, not a premium.
-_LOSS_RATIOS = (0.05, 3)
+DENSITY = Axis(kind="hidden", from_zero=True)
 
 
 def reserve_distribution(reserves: Floats, chain_ladder: Mapping[str, float]) -> Chart:
@@ -32,9 +32,6 @@ def reserve_distribution(reserves: Floats, chain_ladder: Mapping[str, float]) ->
         marks.append(chart.rule(reserve, colour, f"Chain ladder on {column}", dashed=True))
     x = Axis("Total reserve, undiscounted", limits=(edges[0], edges[-1]))
     return Chart("How the reserve may turn out", [Panel(marks, x, DENSITY)])
-
-
-DENSITY = Axis(kind="hidden", from_zero=True)
 
 
 def reserve_by_origin(summary: Summary) -> Chart:
@@ -64,7 +61,7 @@ def loss_ratios(triangle: Triangle, summary: Summary) -> Chart:
     if triangle.exposure is not None and (triangle.exposure > 0).any():
         size = np.where(triangle.exposure > 0, triangle.exposure, np.nan)
         title, y = "Claims per unit of exposure", Axis("Amount per unit", from_zero=True)
-        if _LOSS_RATIOS[0] < np.nanmedian(ultimates[0] / size) < _LOSS_RATIOS[1]:
+        if premiums(summary, triangle) is not None:
             title, y = "Loss ratios", Axis("Claims over exposure", "percent", from_zero=True)
     mean, low, high = ultimates / size
     future, radius = triangle.is_future, 3.5 if len(rows) <= 30 else 2.2

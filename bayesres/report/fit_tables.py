@@ -1,46 +1,61 @@
 """The tables of a fit: the reserve, its origins, the cash flows and the data."""
 
 import math
-from functools import reduce
-from operator import getitem
-from typing import Any, cast
+from collections.abc import Mapping
 
+import numpy as np
+
+from bayesres.arrays import Floats
+from bayesres.digits import decimals_to_show
 from bayesres.report.dates import year_label
-from bayesres.report.rounding import decimals_for, decimals_to_show, roughly
-from bayesres.report.tables import Cell, Summary, Table, is_discounted
+from bayesres.report.rounding import decimals_for, places_shown
+from bayesres.report.tables import Cell, Summary, Table, is_discounted, number, percent
 from bayesres.triangle.data import Triangle
 
-_WITHOUT_PAID = "With no paid amounts, it gives IBNR alone: the ultimate less incurred."
+# An exposure that gives ultimates outside this range is taken for a count, not a premium.
+_LOSS_RATIOS = (0.05, 3)
 
 
 def beside_chain_ladder(summary: Summary) -> Table:
-    reserve = summary["reserve"]
-    own = reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"]
-    rows: list[list[Cell]] = [["This model", *(roughly(each, summary) for each in own)]]
-    if "latest_paid" not in summary and "lines" not in summary:
-        ibnr = summary["ibnr"]["mean"], summary["ibnr"]["sd"]
-        rows.append(["Its IBNR alone", *(roughly(each, summary) for each in ibnr), None])
-    for column, figures in summary["chain_ladder"].items():
-        if figures:
-            rows.append(
-                [f"Chain ladder on {column}", *map(figures.get, ("reserve", "mack_se", "cdr_se"))]
-            )
+    """The chain ladder's figures are exact, and are not rounded, so that they can be tied out."""
+    reserve, places = summary["reserve"], places_shown(summary)
+    own = {"This model": (reserve["mean"], reserve["sd"], summary["one_year"]["cdr_sd"])}
+    if not _has_paid(summary):
+        own["Its IBNR alone"] = (summary["ibnr"]["mean"], summary["ibnr"]["sd"], None)
+    rows: list[list[Cell]] = [
+        [label, *(number(each, places) for each in figures)] for label, figures in own.items()
+    ]
+    rows += [
+        [f"Chain ladder on {column}", *map(figures.get, ("reserve", "mack_se", "cdr_se"))]
+        for column, figures in summary["chain_ladder"].items()
+        if figures
+    ]
     headings = ["Method", "Reserve", "SD to ultimate", "SD over one year"]
-    note = (
-        "SD is the standard deviation. The chain ladder's are Mack's to ultimate, and "
-        "Merz-Wüthrich's over one year. It has no tail. Every reserve is the ultimate less paid."
-    )
-    if summary.get("latest_paid") is None:
-        note = note.replace("Every reserve is the ultimate less paid.", _WITHOUT_PAID)
+    note = _on_the_chain_ladder(summary)
+    note += " Only the model's one-year SD is discounted." * is_discounted(summary)
+    return Table("Beside the chain ladder", headings, rows, decimals_for(summary), note=note)
+
+
+def _has_paid(summary: Summary) -> bool:
+    return "latest_paid" in summary or "lines" in summary
+
+
+def _on_the_chain_ladder(summary: Summary) -> str:
+    if not any(summary["chain_ladder"].values()):
+        return "SD is the standard deviation. The chain ladder cannot be applied to these data."
     if "lines" in summary:
-        note = (
+        return (
             "SD is the standard deviation. The chain ladder has no tail, and is the sum over the "
             "lines. Its SDs (Mack, Merz-Wüthrich) do not add up, and are shown with each line."
         )
-    elif not any(summary["chain_ladder"].values()):
-        note = "The chain ladder cannot be applied to these data. SD is the standard deviation."
-    note += " Only the model's one-year SD is discounted." * is_discounted(summary)
-    return Table("Beside the chain ladder", headings, rows, decimals_for(summary), note=note)
+    note = (
+        "SD is the standard deviation. The chain ladder's are Mack's to ultimate, and "
+        "Merz-Wüthrich's over one year. It allows for no tail, and for no shock that hits all "
+        "origins at once, such as inflation."
+    )
+    if not _has_paid(summary):
+        return f"{note} With no paid amounts, it gives IBNR alone: the ultimate less incurred."
+    return note + " Every reserve is the ultimate less paid." * ("latest_incurred" in summary)
 
 
 def distributions(summary: Summary) -> Table:
@@ -67,51 +82,82 @@ def distributions(summary: Summary) -> Table:
     return Table("Totals", ["", "Mean", "SD", *levels], rows, decimals_for(summary), note=note)
 
 
-def by_origin(summary: Summary) -> Table:
-    columns: dict[str, tuple[str, ...]] = {
-        "Paid": ("latest_paid",),
-        "Incurred": ("latest_incurred",),
-        "Ultimate": ("ultimate", "mean"),
-        "IBNR": ("ibnr", "mean"),
-        "Reserve": ("reserve", "mean"),
-        "SD to ultimate": ("reserve", "sd"),
-    }
-    columns = {heading: path for heading, path in columns.items() if path[0] in summary}
+def premiums(summary: Summary, triangle: Triangle) -> Floats | None:
+    """Each origin's exposure, NaN where it has none, if that is of the size of a premium."""
+    if triangle.exposure is None or not (triangle.exposure > 0).any():
+        return None
+    sizes = np.where(triangle.exposure > 0, triangle.exposure, np.nan)
+    ratio = np.nanmedian([row["ultimate"]["mean"] for row in summary["by_origin"]] / sizes)
+    return sizes if _LOSS_RATIOS[0] < ratio < _LOSS_RATIOS[1] else None
 
-    if has_year := "one_year" in summary:
-        columns["SD over one year"] = ("cdr_sd",)
-    columns |= {f"Reserve at {level}%": ("reserve", "percentiles", level) for level in ("5", "95")}
 
-    def row(label: str, figures: Summary) -> list[Cell]:
-        return [label, *(reduce(getitem, path, cast(Any, figures)) for path in columns.values())]
-
-    rows = [
-        row(f"{each['origin']}{' (future, not in total)' * each['future']}", each)
-        for each in summary["by_origin"]
-    ]
-    rows.append(row("Total", {**summary, **summary["one_year"]} if has_year else summary))
-    headings = ["Origin", *columns]
+def by_origin(summary: Summary, triangle: Triangle) -> list[Table]:
+    """The origins in the reserve and, apart from them, any future loss periods."""
+    sizes, places = premiums(summary, triangle), decimals_for(summary)
+    past: list[Mapping[str, Cell]] = []
+    future: list[Mapping[str, Cell]] = []
+    for position, figures in enumerate(summary["by_origin"]):
+        premium = None if sizes is None else sizes[position]
+        row = _of_origin(str(figures["origin"]), figures, premium)
+        if figures["future"]:
+            unpaid = ("Paid", "Incurred", "IBNR", "Reserve")
+            future.append(
+                {x.replace("Reserve", "Ultimate"): row[x] for x in row if x not in unpaid}
+            )
+        else:
+            past.append(row)
+    premium = None if sizes is None else sizes[~triangle.is_future].sum()
+    past.append(_of_origin("Total", {**summary, **summary.get("one_year", {})}, premium))
     note = (
         "The ultimate is what will have been paid in the end, and the reserve is the part of it "
         "still unpaid. "
         + "IBNR (incurred but not reported) is the ultimate less incurred. " * ("ibnr" in summary)
+        + "The loss ratio is the ultimate over the exposure. " * (sizes is not None)
         + "Standard deviations (SD) and percentiles do not add up over origins."
     )
-    return Table("By origin", headings, rows, decimals_for(summary), has_total=True, note=note)
+    tables = [Table.of_records("By origin", past, places, has_total=True, note=note)]
+    if future:
+        note = "Their losses have yet to occur, and are not in the reserve."
+        tables.append(Table.of_records("Future loss periods", future, places, note=note))
+    return tables
+
+
+def _of_origin(label: str, figures: Summary, premium: float | None) -> dict[str, Cell]:
+    ultimate, reserve = figures["ultimate"]["mean"], figures["reserve"]
+    return {
+        "Origin": label,
+        "Paid": figures.get("latest_paid"),
+        "Incurred": figures.get("latest_incurred"),
+        "Ultimate": ultimate,
+        "Loss ratio": None if premium is None else percent(ultimate / premium),
+        "IBNR": figures.get("ibnr", {}).get("mean"),
+        "Reserve": reserve["mean"],
+        "SD to ultimate": reserve["sd"],
+        "SD over one year": figures.get("cdr_sd"),
+        "Reserve at 5%": reserve["percentiles"]["5"],
+        "Reserve at 95%": reserve["percentiles"]["95"],
+    }
 
 
 def cash_flows(summary: Summary, triangle: Triangle) -> Table:
+    def spread(figures: Summary) -> list[Cell]:
+        return [figures["mean"], *map(figures["percentiles"].get, ("5", "95"))]
+
     rows: list[list[Cell]] = []
     for flows in summary["cash_flows"]:
         year = flows["future_year"]
-        label = year_label(triangle, year)
         capital = summary["scr_by_year"][year - 1 : year] or [None]
-        rows.append([label, flows["mean"], *map(flows["percentiles"].get, ("5", "95")), *capital])
-    headings = ["Year ending", "Expected payments", "5%", "95%", "SCR at its start"]
+        rows.append([year_label(triangle, year), *spread(flows), *capital])
     while len(rows) > 1 and not any(rows[-1][1:]):
         rows.pop()
-    note = "Payments are undiscounted; 5% and 95% bound their 90% range."
-    return Table("Cash flows and capital", headings, rows, decimals_for(summary), note=note)
+    rows.append(["Total", *spread(summary["reserve"]), None])
+    headings = ["Year ending", "Expected payments", "5%", "95%", "SCR at its start"]
+    note = (
+        "Payments are undiscounted; 5% and 95% bound their 90% range. The risk margin is the cost "
+        "of holding the capital in the last column."
+    )
+    places = decimals_for(summary)
+    return Table("Cash flows and capital", headings, rows, places, has_total=True, note=note)
 
 
 def known_amounts(triangle: Triangle, decimals: int) -> list[Table]:

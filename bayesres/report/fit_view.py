@@ -33,7 +33,7 @@ def fit_view(run: FitRun, line: str | None = None) -> View:
         one_year_risk(run),
         run_off(summary, triangle),
         _methods(run),
-        _scenarios(summary.get("scenarios", {})),
+        scenarios(summary),
     ]
     sections = [
         *(section.rounded(places) for section in estimates),
@@ -58,13 +58,10 @@ def subtitle(run: Run, subject: str) -> str:
     if label := valuation_label(run.triangle):
         year, month = label.split("-")
         subject += f" at the end of {calendar.month_name[int(month)]} {year}"
-    rounding = "rounded in this summary"
-    if (places := places_shown(run.summary)) < 0:
-        rounding = f"rounded (in later tables to {10**-places:,})"
-    return (
-        f"{subject.rstrip(',')}. Model: {run.summary['model']}. Amounts are in the data's units, "
-        f"and {rounding}."
-    )
+    model = run.summary["model"]
+    if isinstance(run, FitRun) and len(run.triangle.columns) == 1:
+        model += f", on {run.triangle.columns[0]} amounts"
+    return f"{subject.rstrip(',')}. Model: {model}. Amounts are in the data's units."
 
 
 def opening(run: Run) -> Block:
@@ -85,7 +82,7 @@ def _reserve(run: FitRun) -> Section:
     blocks = [
         fit_tables.distributions(summary),
         *(charts if wide else [side_by_side(*charts)]),
-        fit_tables.by_origin(summary),
+        *fit_tables.by_origin(summary, run.triangle),
     ]
     return Section("The reserve", blocks)
 
@@ -104,7 +101,7 @@ def one_year_risk(run: Run) -> Section:
         f"{how} The change in the estimated ultimate is the claims development result, and its "
         "1-in-200 loss is the solvency capital requirement (SCR).",
         risk_charts.one_year_against_ultimate(run.losses, liabilities, year["scr"]),
-        risk_tables.main_figures(summary),
+        risk_tables.main_figures(summary, run.errors),
     ]
     if "combined_risk" in summary:
         blocks.append(risk_charts.premium_risk(summary))
@@ -139,12 +136,12 @@ def _methods(run: FitRun) -> Section:
     )
 
 
-def _scenarios(scenarios: Summary) -> Section:
-    if not scenarios:
+def scenarios(summary: Summary) -> Section:
+    if not (found := summary.get("scenarios")):
         return Section("Scenarios", [])
-    changes = [f"{name}: {changes_in_words(each)}" for name, each in scenarios.items()]
-    remarks = (x for each in scenarios.values() for x in (*each["warnings"], *each["assumptions"]))
-    blocks: list[Block] = [Points("What each changes", changes), *scenario_tables(scenarios)]
+    changes = [f"{name}: {changes_in_words(each)}" for name, each in found.items()]
+    remarks = (x for each in found.values() for x in (*each["warnings"], *each["assumptions"]))
+    blocks: list[Block] = [Points("What each changes", changes), *scenario_tables(found)]
     if notes := list(dict.fromkeys(remarks)):
         blocks.append(Points("Notes on the scenarios", notes))
     return Section("Scenarios", blocks)

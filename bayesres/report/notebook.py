@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesres.digits import decimals_to_show
 from bayesres.report import fit_tables
 from bayesres.report.page import render
-from bayesres.report.rounding import decimals_to_show
 from bayesres.report.tables import Table
 from bayesres.triangle.data import Triangle
 
@@ -32,7 +32,7 @@ def fit_html(fit: "Fit") -> str:
     summary = fit.summary()
     state = summary["diagnostics"]["verdict"] if summary["diagnostics"]["ok"] else ""
     title = f"{fit.triangle.name or 'A fit'}, by the model {fit.model}"
-    shown = [fit_tables.distributions(summary), fit_tables.by_origin(summary)]
+    shown = [fit_tables.distributions(summary), *fit_tables.by_origin(summary, fit.triangle)]
     return _html(title, f"Seed {fit.seed}. {state}", summary["warnings"], shown)
 
 

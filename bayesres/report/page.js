@@ -73,6 +73,9 @@ function update() {
   asRun.textContent = `${percent(line.confidence)}%`;
   chosen.textContent = wrong ? "" : `${percent(settings.confidence)}%`;
   draw(now, settings.confidence);
+  // As run, the section only repeats the report, and is not printed.
+  const changes = [...panel.querySelectorAll("[data-figure] .soft")];
+  panel.classList.toggle("changed", changes.some((cell) => cell.textContent));
 }
 
 function fill(row, now) {

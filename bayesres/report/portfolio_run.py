@@ -8,9 +8,13 @@ from bayesres.arrays import Floats
 from bayesres.lines.one_year import line_year
 from bayesres.lines.portfolio import Portfolio, own_warnings
 from bayesres.lines.summary import portfolio_losses, summarise_portfolio
+from bayesres.lines.together import Together
 from bayesres.report.run import FitRun, Run, past_flows
 from bayesres.report.verdict import judge_lines
 from bayesres.triangle.data import Triangle
+from bayesres.what_if.groundwork import groundwork
+from bayesres.what_if.settings import parse_scenarios
+from bayesres.what_if.summary import figures_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,11 +43,15 @@ class PortfolioRun(Run):
     def summary(self) -> dict[str, Any]:
         lines = {name: run.summary for name, run in self.lines.items()}
         verdicts = {name: line["verdict"] for name, line in lines.items()}
-        return self._figures | {
-            "assumptions": [*self._figures["assumptions"], *self.notes],
-            "lines": lines,
-            "verdict": judge_lines(verdicts, own_warnings(self.portfolio)),
-        }
+        return (
+            self._figures
+            | self._scenarios()
+            | {
+                "assumptions": [*self._figures["assumptions"], *self.notes],
+                "lines": lines,
+                "verdict": judge_lines(verdicts, own_warnings(self.portfolio)),
+            }
+        )
 
     @cached_property
     def flows(self) -> Floats:
@@ -52,6 +60,12 @@ class PortfolioRun(Run):
     @cached_property
     def losses(self) -> Floats:
         return portfolio_losses(self.portfolio, self.year, self.basis)[..., 0].sum(axis=1)
+
+    def _scenarios(self) -> dict[str, Any]:
+        subject = Together(self.portfolio)
+        if not (scenarios := parse_scenarios(subject.tables.get("scenarios"))):
+            return {}
+        return {"scenarios": figures_of(scenarios, groundwork(subject, self.year, self.basis))}
 
     @cached_property
     def _figures(self) -> dict[str, Any]:

@@ -18,7 +18,11 @@ _AMOUNTS = ("stand_alone", "portfolio", "gain")
 _HEADINGS = ("Alone", "In the portfolio", "Gain")
 _SHARES = (
     "A line's amount in the portfolio is what it is expected to cost when the total is at that "
-    "level (Euler's rule), so the amounts and the gains add up."
+    "level (Euler's rule). The gain from diversification is the amount alone less that."
+)
+_LEARNING = (
+    " These best estimates use all the lines' data, so they differ from the lines' own, and a gain "
+    "includes that difference."
 )
 
 
@@ -49,7 +53,7 @@ def at_quantile(summary: Summary, name: str = "reserve") -> Table:
         rows,
         decimals_for(summary),
         has_total=True,
-        note=f"{_SHARES} A gain includes any move of the best estimate on the other lines' data.",
+        note=_SHARES + _LEARNING * (summary["correlation"]["method"] == "joint"),
     )
 
 
@@ -80,8 +84,9 @@ def correlations(summary: Summary) -> Table:
         for (row, one), (column, other) in combinations(enumerate(facts["lines"]), 2)
     ]
     between = "matching cells and parameters" if facts["method"] == "joint" else "totals, by rank"
+    ends = "; 5% and 95% bound its 90% range" * ("low" in columns)
     note = (
-        f"The first figure holds between the lines' {between}. The later columns are what came out "
-        "for their simulated totals."
+        f"The first figure holds between the lines' {between}{ends}. The later columns are what "
+        "came out for their simulated totals."
     )
     return Table("Correlations", ["Lines", *columns.values()], rows, note=note)

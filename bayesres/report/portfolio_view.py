@@ -1,13 +1,12 @@
 """The report on a portfolio: the lines together, and then each standing alone."""
 
-import json
-
 from bayesres.report import audit, fit_tables, risk_charts
 from bayesres.report.blocks import Block, Code, Points, Section, View, side_by_side
 from bayesres.report.controls import stored_draws
-from bayesres.report.fit_view import fit_view, one_year_risk, opening, run_off, subtitle
+from bayesres.report.fit_view import fit_view, one_year_risk, opening, run_off, scenarios, subtitle
 from bayesres.report.portfolio_run import PortfolioRun
 from bayesres.report.portfolio_tables import portfolio_tables
+from bayesres.report.question_tables import question_tables
 from bayesres.report.rounding import decimals_for, places_shown, rounded
 from bayesres.report.tables import Cell, Summary, Table
 from bayesres.report.verdict import verdict_table
@@ -26,8 +25,14 @@ def portfolio_views(run: PortfolioRun) -> list[View]:
         Section("The reserve", [fit_tables.distributions(summary)]),
         one_year_risk(run),
         run_off(summary, run.triangle),
+        scenarios(summary),
     ]
-    sections = [section.rounded(places_shown(summary)) for section in estimates]
+    sections = [
+        *(section.rounded(places_shown(summary)) for section in estimates),
+        Section("Further questions", question_tables(summary)),
+        Section("Checks", checks),
+        _assumptions(run),
+    ]
     orders = run.year["source"].sel(part="past").transpose("scenario", "line").values
     whole = View(
         name=f"Portfolio of {len(run.lines)} lines",
@@ -35,7 +40,7 @@ def portfolio_views(run: PortfolioRun) -> list[View]:
         summary=summary,
         opening=opening(run),
         draws=stored_draws(summary, run.flows, run.losses, orders=orders),
-        sections=[*sections, Section("Checks", checks), _assumptions(run)],
+        sections=[section for section in sections if section.blocks],
     )
     return [whole, *(fit_view(line, name) for name, line in run.lines.items())]
 
@@ -88,20 +93,15 @@ def _assumptions(run: PortfolioRun) -> Section:
         ["Seed of the one-year view", run.year.attrs["seed"]],
         ["Its scenarios", f"{run.year.sizes['scenario']:,}"],
         ["Correlation", "estimated" if facts["estimated"] else "given"],
+        ["Its method", facts["method"]],
     ]
-    correlation = '"estimate"' if facts["estimated"] else json.dumps(facts["matrix"])
-    script = (
-        f'fits = br.load("results.nc").fits\n'
-        f"book = br.portfolio(fits, {correlation}, seed={book.seed}, quantile={book.quantile})\n"
-        f"year = br.one_year(book, scenarios={run.year.sizes['scenario']}, "
-        f"seed={run.year.attrs['seed']})"
-    )
     blocks: list[Block] = [
         Points("Taken for granted", run.summary["assumptions"]),
         side_by_side(
             Table("Run settings", ["Setting", "Value"], rows), audit.basis_table(run.basis)
         ),
-        "Each line's part of the report has its priors, seeds and versions. To join them again:",
-        Code(script),
+        "Each line's part of the report has its priors, seeds and versions. To join the "
+        "lines again, run this beside results.nc:",
+        Code(audit.portfolio_script(run)),
     ]
     return Section("Assumptions", blocks)

@@ -1,10 +1,10 @@
 """The tables of the unearned part, of questions and of pricing."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
 
+from bayesres.digits import decimals_to_show
 from bayesres.report.rounding import decimals_for
 from bayesres.report.tables import Cell, Summary, Table, percent
 
@@ -109,4 +109,4 @@ def _decimals(widest_row: float, total: Summary) -> int:
     size = widest_row or total["sd"]
     if size < 1e-9 * abs(total["mean"]):
         size = abs(total["mean"])
-    return min(max(2 - math.floor(math.log10(size)), 0), 9) if size else 0
+    return decimals_to_show(size, 3)

@@ -1,6 +1,7 @@
 """Write the folder of results."""
 
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -83,7 +84,14 @@ def _compose(run: Run) -> tuple[str, list[tuple[str, list[Table]]]]:
 
 
 def _sheets(view: View) -> list[Table]:
-    kinds = ("warnings", "assumptions")
-    remarks = [[kind, each] for kind in kinds for each in view.summary[kind]]
-    tables = [*view.tables(), Table("Warnings and assumptions", ["Kind", ""], remarks)]
-    return sorted(tables, key=lambda table: table.title != "Main figures")
+    """The first has the main figures, and says whose they are and whether they can be trusted."""
+    main, *others = sorted(view.tables(), key=lambda table: table.title != "Main figures")
+    verdict = view.summary["verdict"]["headline"]
+    about = [f"{view.name}. {view.subtitle}", verdict, *view.doubts, main.note]
+    kinds = {"Warning": view.summary["warnings"], "Assumption": view.summary["assumptions"]}
+    remarks = [[kind, each] for kind, found in kinds.items() for each in found]
+    return [
+        replace(main, note="\n".join(about)),
+        *others,
+        Table("Warnings and assumptions", ["Kind", "Remark"], remarks),
+    ]

@@ -21,15 +21,19 @@ _METHODS = {
 }
 
 
-def main_figures(summary: Summary) -> Table:
+def main_figures(summary: Summary, errors: Mapping[str, float]) -> Table:
+    """`errors` are those of `Run.errors`."""
     reserve, year = summary["reserve"], summary["one_year"]
+    low, high = map(reserve["percentiles"].get, ("5", "95"))
     rows: list[list[Cell]] = [
         [
             "Reserve (best estimate)",
             reserve["mean"],
-            None,
+            errors["mean"],
             "The mean of all that is still to be paid",
-        ]
+        ],
+        ["Reserve at 5%", low, errors["5"], "The lower end of its 90% range"],
+        ["Reserve at 95%", high, errors["95"], "The upper end"],
     ]
     means = {
         "discounted_reserve": (
@@ -43,12 +47,28 @@ def main_figures(summary: Summary) -> Table:
     for key, (label, meaning) in means.items():
         if key in summary and (key != "discounted_reserve" or is_discounted(summary)):
             rows.append([label, summary[key]["mean"], None, meaning])
-    rows.append(["SD to ultimate", reserve["sd"], None, "The standard deviation of the reserve"])
+    rows.append(
+        ["SD to ultimate", reserve["sd"], errors["sd"], "The standard deviation of the reserve"]
+    )
     if is_discounted(summary):
-        rows.append(["The same, discounted", summary["discounted_reserve"]["sd"], None, ""])
-    rows.append(["SD over one year", year["cdr_sd"], None, "That of the claims development result"])
+        rows.append(
+            [
+                "Discounted SD to ultimate",
+                summary["discounted_reserve"]["sd"],
+                None,
+                "That of the discounted reserve",
+            ]
+        )
+    rows.append(
+        [
+            "SD over one year",
+            year["cdr_sd"],
+            errors["cdr_sd"],
+            "That of the change in the estimate over the next year",
+        ]
+    )
     if emergence := year["emergence_factor"]:
-        meaning = "The one-year SD over the SD to ultimate"
+        meaning = f"The one-year SD over the {'discounted ' * is_discounted(summary)}SD to ultimate"
         meaning += "; above 100%, by simulation error or an overreacting method" * (emergence > 1)
         rows.append(["Emergence factor", percent(emergence, 0), None, meaning])
     rows += [
@@ -84,7 +104,7 @@ def _beside_capital(summary: Summary) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     if level := summary.get("risk_margin_confidence"):
         meaning = "The chance that the reserve and the risk margin together suffice"
-        rows.append(["Its confidence level", percent(level, 0), None, meaning])
+        rows.append(["Confidence level of the margin", percent(level, 0), None, meaning])
     if found := summary.get("risk_adjustment"):
         label = f"IFRS 17 risk adjustment ({100 * found['level']:g}%)"
         meaning = "That percentile of all future payments, less their mean"
@@ -106,18 +126,22 @@ def further_capital(summary: Summary) -> list[Table]:
         risks = {
             "Reserve risk": summary["one_year"],
             "Premium risk": summary["premium_risk"],
+            "Less diversification": {"scr": combined["diversification"]},
             "Combined": combined,
         }
         rows = [
             [name, *map(x.get, ("cdr_sd", "scr", "scr_se", "tvar"))] for name, x in risks.items()
         ]
-        rows.append(["Diversification", None, combined["diversification"], None, None])
-        headings = ["", "SD over one year", "SCR", "Its error", "TVaR"]
+        headings = ["", "SD over one year", "SCR", "Error of the SCR", "TVaR"]
         note = (
             "Premium risk is the change over one year in the estimated claims of the future loss "
             "periods. Every other SCR in this report is for reserve risk alone."
         )
-        tables.append(Table("Reserve and premium risk", headings, rows, places, note=note))
+        if combined["diversification"] < 0:
+            note += " Diversification can come out below zero by simulation error."
+        tables.append(
+            Table("Reserve and premium risk", headings, rows, places, has_total=True, note=note)
+        )
     if enid := summary.get("enid"):
         loads = list(enid.get("events", {}).get("by_event", {}).items())
         if len(loads) > 1:
@@ -147,8 +171,12 @@ def methods(compared: Mapping[str, Summary], decimals: int) -> Table:
         "It assumes",
         "SD over one year",
         "SCR",
-        "Its error",
+        "Error of the SCR",
         "TVaR",
         "Risk margin",
     ]
-    return Table("Methods compared", headings, rows, decimals)
+    note = (
+        "The shortcuts start from new simulations of the ultimate, so even perfect foresight "
+        "differs a little from the figures to ultimate above."
+    )
+    return Table("Methods compared", headings, rows, decimals, note=note)

@@ -1,33 +1,20 @@
-"""How many digits of an amount mean something, and so are shown."""
+"""How a summary's amounts are rounded: all by the standard deviation of its reserve."""
 
-import math
-
-from bayesres.report.tables import Cell, Summary, amount, number
+from bayesres.digits import decimals_to_show, places_for, places_within
+from bayesres.report.tables import Summary, amount
 
 
 def decimals_for(summary: Summary) -> int:
-    """Enough places to show three figures of the reserve's standard deviation."""
+    """For data and the terminal, where whole units are never rounded away."""
     return decimals_to_show(summary["reserve"]["sd"], 3)
 
 
-def decimals_to_show(size: float, figures: int) -> int:
-    return min(max(figures - 1 - math.floor(math.log10(size)), 0), 9) if size else 0
-
-
 def places_shown(summary: Summary) -> int:
-    """As `decimals_for`, but without the meaningless last digits of very large amounts."""
-    spread = summary["reserve"]["sd"]
-    return 3 - math.floor(math.log10(spread)) if spread >= 1e5 else decimals_for(summary)
+    """For the page's tables of estimates."""
+    return places_within(summary["reserve"]["sd"])
 
 
-def roughly(figure: float, summary: Summary) -> Cell:
-    """No digit beyond the third of the reserve's standard deviation, but two at least."""
-    spread = summary["reserve"]["sd"]
-    places = 2 - math.floor(math.log10(spread)) if spread else 0
-    if figure:
-        places = max(places, 1 - math.floor(math.log10(abs(figure))))
-    return number(figure, min(places, decimals_for(summary)))
-
-
-def rounded(figure: float, summary: Summary) -> str:
-    return amount(roughly(figure, summary), 0)
+def rounded(figure: float, summary: Summary, figures: int = 3) -> str:
+    """For a headline or a sentence. More figures are kept if a narrow range needs them."""
+    places = max(places_for(figure, figures), places_for(summary["reserve"]["sd"], 2))
+    return amount(figure, min(places, decimals_for(summary)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -60,6 +61,27 @@ class Run(ABC):
     @abstractmethod
     def losses(self) -> Floats:
         """Their loss over one year, in today's money, by scenario."""
+
+    @cached_property
+    def errors(self) -> dict[str, float]:
+        """The simulation errors that a summary lacks: the reserve's, and the one-year SD's."""
+        reserves = self.flows.sum(axis=1)
+        return {
+            "mean": _error(reserves, "mean"),
+            "sd": _error(reserves, "sd"),
+            "5": _error(reserves, "quantile", 0.05),
+            "95": _error(reserves, "quantile", 0.95),
+            "cdr_sd": _error(self.losses, "sd"),
+        }
+
+
+def _error(draws: Floats, statistic: str, level: float | None = None) -> float:
+    """It allows for the likeness of successive draws."""
+    from arviz_stats.base import array_stats
+
+    if not np.ptp(draws):
+        return 0.0
+    return float(array_stats.mcse(draws[None], method=statistic, prob=level))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

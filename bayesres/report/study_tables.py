@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesres.report.rounding import decimals_for
+from bayesres.digits import places_within
+from bayesres.report.rounding import places_shown
 from bayesres.report.tables import Cell, Table, amount, number, percent
 from bayesres.studies.findings import Study
 
@@ -49,7 +50,7 @@ def _table(
 ) -> Table:
     records = zip(frame.index, frame.to_dict("records"), strict=True)
     rows = [cells(key, row) for key, row in records]
-    return Table(title, headings, rows, decimals_for(study.figures), **settings)
+    return Table(title, headings, rows, places_shown(study.figures), **settings)
 
 
 def _shortened(frame: pd.DataFrame) -> str:
@@ -74,11 +75,11 @@ def _variance(study: Study) -> list[Table]:
         ]
 
     measure, drivers = measure_of(study), study.details["drivers"]
-    headings = ["Source", f"{measure}: sd", "Share of variance", "±", "CDR: sd"]
+    headings = ["Source", f"SD of the {study.figures['measure']}", "Share", "±", "SD of the CDR"]
     return [
         _table(
             study,
-            "Where the variance comes from",
+            "Each source's share of the variance",
             [*headings, *headings[2:4]],
             study.table,
             parts,
@@ -112,12 +113,20 @@ def _changes(
         changes = [row[name] for name in ("reserve_change", "reserve_se", "scr_change", "scr_se")]
         return [label(key), *changes, number(row["pareto_k"], 2), row["method"]]
 
-    places = decimals_for(study.figures)
+    places = places_shown(study.figures)
     note = (
         f"Changes from {amount(study.figures['reserve']['mean'], places)} in the "
         f"{study.figures['measure']}, and from {amount(study.figures['scr'], places)} in the SCR."
     )
-    headings = [heading, measure_of(study), "±", "SCR", "±", "Pareto k", "Method"]
+    headings = [
+        heading,
+        f"{measure_of(study)} change",
+        "±",
+        "SCR change",
+        "±",
+        "Pareto k",
+        "Method",
+    ]
     return _table(study, title, headings, frame, cells, note=note)
 
 
@@ -145,7 +154,7 @@ def _models(study: Study) -> list[Table]:
     def reserves(model: str, row: Row) -> list[Cell]:
         return [model, *(row[f"reserve_{name}"] for name in ("mean", "sd", "5", "95", "99.5"))]
 
-    places = decimals_for({"reserve": {"sd": study.table["crps"].min()}})
+    places = places_within(study.table["crps"].min())
     return [
         _table(
             study,
@@ -158,7 +167,7 @@ def _models(study: Study) -> list[Table]:
         _table(
             study,
             f"The {study.figures['measure']}, from all the data",
-            ["Model", "Mean", "Sd", "5%", "95%", "99.5%"],
+            ["Model", "Mean", "SD", "5%", "95%", "99.5%"],
             study.table,
             reserves,
             has_total=True,
@@ -176,7 +185,7 @@ def _movement(study: Study) -> list[Table]:
         return [shown, *(row[name] for name in names), number(row["percentile"])]
 
     title, steps = f"Why the {study.figures['measure']} moved", study.table.query("amount != 0")
-    headings = ["Origin", "Expected", "Actual", "Difference", "5%", "95%", "Percentile"]
+    headings = ["Origin", "Expected", "Actual", "Difference", "Forecast 5%", "95%", "Percentile"]
     return [_table(study, title, ["Step", "Amount", "Meaning"], steps, step, has_total=True)] + [
         _table(
             study,

@@ -1,5 +1,7 @@
 """A chart's panels as SVG: quick to make, sharp on paper, and in need of no script."""
 
+import math
+
 import numpy as np
 from markupsafe import Markup
 
@@ -18,6 +20,11 @@ def panel_svg(panel: Panel, chart: Chart) -> Markup:
     y_ticks = panel.y.ticks(y_span, bottom - top, upright=True)
     left, right = 12 + LETTER * max(map(len, y_ticks.values()), default=0), width - 8
     x_ticks = panel.x.ticks(x_span, right - left, upright=False)
+    if x_ticks:
+        # The plot gives way to its last label, which if pushed inwards would touch the one before.
+        last = max(x_ticks)
+        overhang = np.interp(last, x_span, (left, right)) + LETTER * len(x_ticks[last]) / 2 - width
+        right -= max(math.ceil(overhang), 0)
 
     def placed(points: Floats) -> Floats:
         x = np.interp(points[:, 0], x_span, (left, right))
@@ -35,7 +42,7 @@ def panel_svg(panel: Panel, chart: Chart) -> Markup:
         parts.append(_GRID.format("axis", x, bottom, x, bottom + 4))
         if panel.y.labels:
             parts.append(_GRID.format("grid", x, top, x, bottom))
-        parts.append(_TEXT.format(np.clip(x, half, width - half), bottom + 17, "middle", label))
+        parts.append(_TEXT.format(max(x, half), bottom + 17, "middle", label))
     parts.append(_GRID.format("axis", left, bottom, right, bottom))
     parts += [_shape(mark, [placed(piece) for piece in mark.pieces()]) for mark in panel.marks]
     if panel.x.title:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 type Summary = Mapping[str, Any]
 type Cell = str | float | None
@@ -43,6 +43,15 @@ class Table:
     decimals: int = 0
     has_total: bool = False
     note: str = ""
+
+    @classmethod
+    def of_records(
+        cls, title: str, records: Sequence[Mapping[str, Cell]], decimals: int, **settings: Any
+    ) -> Self:
+        """From rows by their headings. A column with nothing in it is left out."""
+        headings = [name for name in records[0] if any(row[name] is not None for row in records)]
+        rows = [[row[name] for name in headings] for row in records]
+        return cls(title, headings, rows, decimals, **settings)
 
     def text(self) -> list[list[str]]:
         return [[amount(cell, self.decimals) for cell in row] for row in self.rows]

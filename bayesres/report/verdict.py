@@ -58,7 +58,7 @@ def judge_lines(verdicts: Mapping[str, Summary], warnings: Sequence[str]) -> dic
 
 def verdict_table(verdict: Summary) -> Table:
     rows = [
-        [point["topic"], point["state"].capitalize(), " ".join(point["findings"])]
+        [point["topic"], point["state"].capitalize(), "\n".join(point["findings"])]
         for point in verdict["points"]
     ]
     note = (
@@ -149,11 +149,11 @@ def _chain_ladder(summary: Summary) -> Point:
         name: abs(own["mean"] - x["reserve"]) / (max(own["sd"], x["mack_se"] or 0) or 1)
         for name, x in found.items()
     }
-    nearest = min(gaps, key=gaps.__getitem__)
-    gap = own["mean"] - found[nearest]["reserve"]
-    finding = (
-        f"{subject} is {rounded(abs(gap), summary)} {'above' if gap > 0 else 'below'} the "
-        f"chain ladder on {nearest}{', the nearer of the two' * (len(found) > 1)}. That is "
-        f"{gaps[nearest]:.1f} standard deviations."
-    )
-    return _point(topic, "doubtful" if gaps[nearest] > _MOST_GAP else "passed", finding)
+    sides = [
+        f"{rounded(abs(own['mean'] - x['reserve']), summary, 2)} "
+        f"{'above' if own['mean'] > x['reserve'] else 'below'} the chain ladder on {name} "
+        f"({gaps[name]:.1f} standard deviations)"
+        for name, x in found.items()
+    ]
+    state: State = "doubtful" if min(gaps.values()) > _MOST_GAP else "passed"
+    return _point(topic, state, f"{subject} is {', and '.join(sides)}.")

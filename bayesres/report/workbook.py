@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import Cell as SheetCell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from bayesres.files import replacing
@@ -17,10 +18,15 @@ from bayesres.report.tables import Cell, Measure, Table
 from bayesres.report.text import printable
 
 _LONGEST_NAME = 31
-_WIDEST_COLUMN = 90
-_BOLD, _NOTE = Font(bold=True), Font(italic=True, color=GREY[1:])
-_HEADING, _HEADING_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=BLUE[1:])
-_RIGHT, _WRAPPED = Alignment(horizontal="right"), Alignment(wrap_text=True, vertical="top")
+# In letters. A sheet wider than a page is shrunk to it, as long as it stays legible.
+_WIDEST_COLUMN, _NARROWEST_SHEET, _WIDEST_PAGE = 80, 60, 220
+_LINE_HEIGHT = 15  # In points.
+
+_BOLD, _NOTE = Font("Calibri", 11, bold=True), Font("Calibri", 11, color=GREY[1:])
+_HEADING = Font("Calibri", 11, bold=True, color="FFFFFF")
+_HEADING_FILL = PatternFill("solid", fgColor=BLUE[1:])
+_RIGHT = Alignment(horizontal="right", vertical="top")
+_WRAPPED = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
 
 
 def write_workbook(lines: Sequence[tuple[str, Sequence[Table]]], path: Path) -> None:
@@ -32,25 +38,26 @@ def write_workbook(lines: Sequence[tuple[str, Sequence[Table]]], path: Path) -> 
     book = Workbook()
     book.remove(book.worksheets[0])
     for title, parts in sheets.items():
-        sheet, row = book.create_sheet(_sheet_name(title, book.sheetnames)), 1
-        sheet.freeze_panes = "B1" if parts[0][0] or len(parts) > 1 else "B2"
-        sheet.sheet_view.showGridLines = False
+        sheet = book.create_sheet(_sheet_name(title, book.sheetnames))
+        widths, row = _column_widths([table for _, table in parts]), 1
         for line, table in parts:
             if line:
-                _put(sheet, row, 1, line).font = _BOLD
-            row = _fill(sheet, table, row + bool(line)) + 1
-        for offset, note in enumerate(
-            dict.fromkeys(table.note for _, table in parts if table.note)
-        ):
-            _put(sheet, row + offset, 1, note).font = _NOTE
-        _fit_columns(sheet, [table for _, table in parts])
+                row = _paragraphs(sheet, line, row, widths, _BOLD)
+            row = _fill(sheet, table, row) + 1
+            if sheet.title != title:
+                row = _paragraphs(sheet, title, row, widths, _BOLD)
+            row = _paragraphs(sheet, table.note, row, widths, _NOTE) + bool(table.note)
+        _lay_out(sheet, widths, lines[0][0], is_one_table=len(parts) == 1 and not parts[0][0])
     with replacing(path) as draft:
         book.save(draft)
 
 
 def _sheet_name(title: str, taken: Sequence[str]) -> str:
     """Excel refuses some signs, long names, and two names that differ only in case."""
-    plain = re.sub(r"[\\/*?:\[\]\s]", " ", printable(title))[:_LONGEST_NAME].strip("' ") or "Table"
+    plain = " ".join(re.sub(r"[\\/*?:\[\]]", " ", printable(title)).split())
+    if len(plain) > _LONGEST_NAME:
+        plain = plain[: _LONGEST_NAME - 1].rsplit(" ", 1)[0] + "…"
+    plain = plain.strip("' ") or "Table"
     name, count = plain, 1
     while name.lower() in (*map(str.lower, taken), "history"):
         count += 1
@@ -60,25 +67,33 @@ def _sheet_name(title: str, taken: Sequence[str]) -> str:
 
 def _fill(sheet: Worksheet, table: Table, first_row: int) -> int:
     """Write the table, and return the row after it."""
-    words = table.word_columns | {0}
-    for position, heading in enumerate(table.headings):
-        cell = _put(sheet, first_row, position + 1, heading)
-        cell.font, cell.fill = _HEADING, _HEADING_FILL
-        if position not in words:
-            cell.alignment = _RIGHT
-    for row, cells in enumerate(table.rows, start=first_row + 1):
-        is_total = table.has_total and row == first_row + len(table.rows)
+    words, last_row = table.word_columns | {0}, first_row + len(table.rows)
+    for row, cells in enumerate([table.headings, *table.rows], start=first_row):
+        is_total = table.has_total and row == last_row
         for position, content in enumerate(cells):
             if content is None and not is_total:
                 continue
             cell = _put(sheet, row, position + 1, content, table.decimals)
-            if isinstance(content, str) and (
-                position not in words or len(content) > _WIDEST_COLUMN
-            ):
+            if isinstance(content, str):
                 cell.alignment = _WRAPPED if position in words else _RIGHT
-            if is_total:
+            if row == first_row:
+                cell.font, cell.fill = _HEADING, _HEADING_FILL
+            elif is_total:
                 cell.font, cell.border = _BOLD, Border(top=Side("thin"))
-    return first_row + len(table.rows) + 1
+    return last_row + 1
+
+
+def _paragraphs(sheet: Worksheet, text: str, row: int, widths: Sequence[int], font: Font) -> int:
+    """Write each line of the text across the sheet, and return the row after them."""
+    for paragraph in text.splitlines():
+        cell = _put(sheet, row, 1, paragraph)
+        cell.font, cell.alignment = font, _WRAPPED
+        sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=len(widths))
+        # Spreadsheets do not fit a row to merged cells.
+        lines = math.ceil(1.1 * len(paragraph) / sum(widths))
+        sheet.row_dimensions[row].height = _LINE_HEIGHT * max(lines, 1)
+        row += 1
+    return row
 
 
 def _put(sheet: Worksheet, row: int, column: int, content: Cell, decimals: int = 0) -> SheetCell:
@@ -95,10 +110,32 @@ def _put(sheet: Worksheet, row: int, column: int, content: Cell, decimals: int =
     return cell
 
 
-def _fit_columns(sheet: Worksheet, tables: Sequence[Table]) -> None:
-    widths: dict[int, int] = {}
+def _column_widths(tables: Sequence[Table]) -> list[int]:
+    longest: dict[int, int] = {}
     for table in tables:
-        for column, texts in enumerate(zip(table.headings, *table.text(), strict=False), start=1):
-            widths[column] = max(widths.get(column, 0), *map(len, texts))
-    for column, width in widths.items():
-        sheet.column_dimensions[get_column_letter(column)].width = min(width, _WIDEST_COLUMN) + 3
+        for column, texts in enumerate(zip(table.headings, *table.text(), strict=False)):
+            longest[column] = max(longest.get(column, 0), *map(len, texts))
+    widths = [min(letters, _WIDEST_COLUMN) + 4 for letters in longest.values()]
+    spare = max(_NARROWEST_SHEET - sum(widths), 0) // len(widths)
+    return [width + spare for width in widths]
+
+
+def _lay_out(sheet: Worksheet, widths: Sequence[int], subject: str, *, is_one_table: bool) -> None:
+    """For the screen and for paper."""
+    for column, width in enumerate(widths, start=1):
+        sheet.column_dimensions[get_column_letter(column)].width = width
+    sheet.sheet_view.showGridLines = False
+    sheet.freeze_panes = "B2" if is_one_table else "B1"
+
+    pages = math.ceil(sum(widths) / _WIDEST_PAGE)
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight = pages, 0
+    sheet.page_setup.orientation = "landscape"
+    sheet.print_title_rows = "1:1" if is_one_table else None
+    sheet.print_title_cols = "A:A" if pages > 1 else None
+    header, footer = sheet.oddHeader, sheet.oddFooter
+    assert header is not None
+    assert footer is not None
+    # Here an ampersand begins a code: &A is the sheet's name, and &P the page.
+    header.left.text, footer.right.text = "&A", "&P"
+    header.right.text = " ".join(printable(subject).replace("&", " and ").split())[:80]

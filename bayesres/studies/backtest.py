@@ -34,6 +34,7 @@ class Backtest:
 
     model: str
     cases: pd.DataFrame
+    subject: str = ""  # The name of a single triangle.
 
     def summary(self) -> dict[str, Any]:
         """The scores over all cases and, for a panel, by line and by valuation year."""
@@ -97,7 +98,9 @@ def backtest(
         cases = panel_cases(data)
     folder = None if store is None else Path(store)
     rows = _run_cases(cases, trial, whole("seed", seed, 0), folder, workers, scheduler)
-    return Backtest(trial.model.name, pd.DataFrame(rows))
+    return Backtest(
+        trial.model.name, pd.DataFrame(rows), data.name if isinstance(data, Triangle) else ""
+    )
 
 
 def _run_cases(

@@ -91,13 +91,23 @@ def panel_cases(panel: Panel | list[Group]) -> list[Case]:
     """A case for each square of a long table with the columns as_of, company and line."""
     cases = []
     for group in panel if isinstance(panel, list) else split_triangles(panel, by=PANEL_KEYS):
-        square, year = group.read(), group.keys["as_of"]
-        square.table("paid")
-        if not (year.isdigit() and square.first_month):
-            raise InputError(f"{square.name}: as_of must be a year, and origins must be dated.")
-        first_year, first_month = map(int, square.first_month.split("-"))
-        valuation = 12 * (int(year) + 1 - first_year) - (first_month - 1)
-        if not square.ages[0] < valuation <= square.valuation - 12:
-            raise InputError(f"{square.name}: there must be amounts both before and after {year}.")
-        cases.append(Case({**group.keys, "as_of": int(year)}, square, valuation))
+        try:
+            cases.append(_case_of(group))
+        except InputError as error:
+            place = ", ".join(f"{key} {value!r}" for key, value in group.keys.items())
+            raise InputError(f"In the panel's square of {place}: {error}") from None
     return cases
+
+
+def _case_of(group: Group) -> Case:
+    if not (year := group.keys["as_of"]).isdigit():
+        raise InputError("as_of must be a year.")
+    square = group.read()
+    square.table("paid")
+    if not square.first_month:
+        raise InputError("origins must be dated.")
+    first_year, first_month = map(int, square.first_month.split("-"))
+    valuation = 12 * (int(year) + 1 - first_year) - (first_month - 1)
+    if not square.ages[0] < valuation <= square.valuation - 12:
+        raise InputError(f"there must be amounts both before and after {year}.")
+    return Case({**group.keys, "as_of": int(year)}, square, valuation)

@@ -1,7 +1,6 @@
 """How far the results lean on each cell, and on each diagonal."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from bayesres.families.leaving_out import can_be_left_out, without
 from bayesres.fitting.fit import whole
 from bayesres.fitting.result import Fit
 from bayesres.studies.findings import Study
-from bayesres.studies.reweighting import REFITS, SCENARIOS, UNRELIABLE, Change, Reweighting
+from bayesres.studies.reweighting import REFITS, SCENARIOS, Change, Reweighting
 from bayesres.studies.subject import Subject, blocks, valuation_name
 
 
@@ -81,7 +80,7 @@ def leave_out(
         )
     return subject.study(
         "leave_out",
-        _finding(subject, reweighting.scr, cells, diagonals),
+        _finding(reweighting, cells, diagonals),
         cells,
         details={"diagonals": diagonals},
         figures={"scr": reweighting.scr, "seed": seed},
@@ -106,19 +105,12 @@ def _terms(subject: Subject) -> tuple[Ints, Ints, Floats]:
     return origin, age, terms.to_numpy()
 
 
-def _finding(subject: Subject, scr: float, cells: pd.DataFrame, diagonals: pd.DataFrame) -> str:
-    def effect(row: "pd.Series[Any]") -> str:
-        reserve, capital = (
-            f"{subject.amount(row[f'{name}_change'], '+')} ± {subject.amount(row[f'{name}_se'])}"
-            for name in ("reserve", "scr")
-        )
-        return f"{reserve} and {capital}" + " (unreliable)" * (row["method"] == UNRELIABLE)
-
+def _finding(reweighting: Reweighting, cells: pd.DataFrame, diagonals: pd.DataFrame) -> str:
     origin, age = cells.index[0]
     largest = int(diagonals["reserve_change"].abs().argmax())
     return (
-        f"The cell that matters most is origin {origin} at {age} months. Without it, the "
-        f"{subject.measure} of {subject.amount(subject.reserves.mean())} and the SCR of "
-        f"{subject.amount(scr)} move by {effect(cells.iloc[0])}. Without the diagonal that "
-        f"matters most, {diagonals.index[largest]}, they move by {effect(diagonals.iloc[largest])}."
+        f"The {reweighting.subject.measure} leans most on the cell of origin {origin} at {age} "
+        f"months. Without it, {reweighting.in_words(cells.iloc[0])}. Of the diagonals, it leans "
+        f"most on {diagonals.index[largest]}. Without that, "
+        f"{reweighting.in_words(diagonals.iloc[largest])}."
     )

@@ -149,10 +149,13 @@ def _finding(
     now: Subject, steps: dict[str, float], payments: "pd.Series[float]", months: int
 ) -> str:
     result = steps["experience"] + steps["re_estimation"]
+    verb = "paid" if now.column == "paid" else "reported"
     return (
         f"In {months} months the {now.measure} went from {now.amount(steps['opening'])} to "
-        f"{now.amount(steps['closing'])}. {now.column.capitalize()} on the older origins moved by "
-        f"{now.amount(payments['actual'])} against {now.amount(payments['expected'])} expected, "
-        f"and their estimated ultimate {'rose' if result > 0 else 'fell'} by "
-        f"{now.amount(abs(result))}."
+        f"{now.amount(steps['closing'])}. On the older origins, {now.amount(payments['actual'])} "
+        f"was {verb} against {now.amount(payments['expected'])} expected, and their estimated "
+        f"ultimate {'rose' if result > 0 else 'fell'} by {now.amount(abs(result))}: a run-off "
+        f"{'loss' if result > 0 else 'profit'}."
+        + f" New origins add {now.amount(steps['new_origins'])}."
+        * bool(steps["new_origins"])
     )

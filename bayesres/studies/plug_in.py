@@ -36,13 +36,15 @@ def plug_in(fit: Fit, *, scenarios: int = 20_000, seed: int = 1) -> Study:
         pd.Index(PERCENTILES, name="percentile"),
     )
     worst = table.loc[100 * SCR_LEVEL].to_dict()
+    moved = subject.change(
+        "Its 99.5th percentile", worst["difference"], worst["difference_se"], worst["full"]
+    )
     return subject.study(
         "plug_in",
         f"With the parameters taken as known, the standard deviation of the {subject.measure} is "
-        f"{subject.amount(fixed.std())} and not {subject.amount(full.std())}. Its 99.5th "
-        f"percentile is {subject.amount(worst['plug_in'])} and not "
-        f"{subject.amount(worst['full'])}, and is exceeded with a chance of "
-        f"{worst['chance_exceeded']:.1%} where 0.5% is meant.",
+        f"{subject.amount(fixed.std())} and not {subject.amount(full.std())}. {moved}. The full "
+        f"posterior exceeds the plug-in's 1-in-200 figure {worst['chance_exceeded']:.1%} of the "
+        "time.",
         table,
         figures={
             name: {"mean": float(each.mean()), "sd": float(each.std())}

@@ -75,23 +75,22 @@ def priors(
         "parameter this is on the log scale. No prior's centre is moved.",
         *reweighting.notes,
     ]
-    if fixed := [name for name in in_force if name not in log_priors]:
-        notes.append(
-            f"Fixed parameters have no prior to scale, but may matter more: {', '.join(fixed)}."
-        )
-    reserve, scr = reach.loc[[ALL]].to_numpy()[0]
-    leaning = [
+    findings = [
+        f"With all the priors {made}, {reweighting.in_words(table.iloc[row])}."
+        for row, made in enumerate(powers)
+    ]
+    findings += [
         f"The {label} leans most clearly on the prior of {clear[name].idxmax()}."
         if clear[name].max() > 0
-        else f"No single prior moves the {label} by more than the simulation's error."
+        else f"No single prior clearly moves the {label}."
         for name, label in (("reserve", subject.measure), ("scr", "SCR"))
     ]
+    if fixed := [name for name in in_force if name not in log_priors]:
+        findings.append("Fixed parameters were not varied, and may matter more.")
+        notes.append(f"These parameters are fixed, with no prior to scale: {', '.join(fixed)}.")
     return subject.study(
         "priors",
-        f"Making all the priors weaker or stronger moves the {subject.measure} of "
-        f"{subject.amount(subject.reserves.mean())} by up to {subject.amount(reserve)}, and "
-        f"the SCR of {subject.amount(reweighting.scr)} by up to {subject.amount(scr)}. "
-        + " ".join(leaning),
+        " ".join(findings),
         table,
         figures={"scr": reweighting.scr, "power": float(power), "seed": seed},
         notes=notes,

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import batched
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,12 +76,26 @@ class Reweighting:
     def notes(self) -> list[str]:
         return [
             "Changes are found by reweighting the fit's draws over one set of scenarios. Where the "
-            f"Pareto k of the weights is above {self._most_k:.2g}, or fewer than {MIN_ESS} "
-            "effective draws are left, the model is refitted if that is possible. ± is the "
-            "standard error of the simulation.",
-            "The SCR is the loss over one year that is exceeded once in 200 years. Its changes "
-            "are measured as shares, and applied to that of the actuary in the box.",
+            f"weights are too uneven (Pareto k above {self._most_k:.2g}) or leave few effective "
+            "draws, the model is refitted if that is possible. ± is the standard error of the "
+            "simulation.",
+            "The SCR is the loss over one year that is exceeded 1 time in 200, before any "
+            "discounting. Its changes are measured as shares, and applied to the fit's own SCR.",
         ]
+
+    def in_words(self, row: "pd.Series[Any]") -> str:
+        """What a row of `movements` says."""
+        subject = self.subject
+        reserve, scr = (
+            subject.change(f"the {what}", row[f"{name}_change"], row[f"{name}_se"], base)
+            for name, what, base in (
+                ("reserve", subject.measure, float(subject.reserves.mean())),
+                ("scr", "SCR", self.scr),
+            )
+        )
+        return f"{reserve} and {scr}" + ", by an unreliable estimate" * (
+            row["method"] == UNRELIABLE
+        )
 
     def doubts(self, table: pd.DataFrame) -> list[str]:
         weak = int((table["method"] == UNRELIABLE).sum())

@@ -232,11 +232,10 @@ def _mixed(reserves: list[Floats], weights: Floats) -> dict[str, Any]:
 def _finding(subject: Subject, table: pd.DataFrame, best: int, cells: int) -> str:
     rivals = table.drop([AVERAGE, table.index[best]])
     close = rivals.index[rivals["crps_difference"] <= 2 * rivals["difference_se"]]
-    average = table.iloc[-1]
+    means, sds = (table[f"reserve_{name}"].map(subject.amount).tolist() for name in ("mean", "sd"))
     return (
         f"On {cells} held-out cells, {table.index[best]} predicts best"
         + (f", but not clearly better than {' or '.join(close)}. " if len(close) else ". ")
-        + f"The weighted average puts the {subject.measure} at "
-        f"{subject.amount(average['reserve_mean'])}, with a standard deviation of "
-        f"{subject.amount(average['reserve_sd'])}."
+        + f"The weighted average puts the {subject.measure} at {means[-1]}, with a standard "
+        f"deviation of {sds[-1]}; {table.index[0]} alone gives {means[0]} and {sds[0]}."
     )

@@ -1,6 +1,5 @@
 """The fit under study, with what all the studies need from it."""
 
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesres.arrays import Bools, Floats, Ints
+from bayesres.digits import places_within
 from bayesres.errors import BayesresWarning, InputError, ModelError
 from bayesres.families.bootstrap import BootstrapFamily
 from bayesres.families.protocol import Draws, Family
@@ -83,10 +83,17 @@ class Subject:
         table = self.fit.paid if column == "paid" else self.fit.incurred
         return None if table is None else flat(table)
 
-    def amount(self, figure: float, sign: str = "") -> str:
-        """For a sentence: with the digits that give the total's spread three or more."""
-        spread = float(self.reserves.std()) or abs(float(self.reserves.mean())) or 1.0
-        return f"{figure:{sign}z,.{max(0, 2 - math.floor(math.log10(spread)))}f}"
+    def amount(self, figure: float) -> str:
+        """For a sentence, with the digits of the study's tables."""
+        places = places_within(float(self.reserves.std(ddof=1)) or float(self.reserves.mean()))
+        return f"{round(figure, places):z,.{max(places, 0)}f}"
+
+    def change(self, what: str, size: float, error: float, base: float) -> str:
+        """How a figure moves, for a sentence. Within two standard errors, chance may explain it."""
+        if abs(size) <= 2 * error:
+            return f"{what} moves by no more than simulation error (± {self.amount(error)})"
+        share = f" ({abs(size / base):.1%})" if base else ""
+        return f"{what} {'rises' if size > 0 else 'falls'} by {self.amount(abs(size))}{share}"
 
     def require_posterior(self, purpose: str) -> None:
         if isinstance(self.family, BootstrapFamily):

@@ -82,7 +82,8 @@ def variance(fit: Fit, *, scenarios: int = 20_000, seed: int = 1) -> Study:
         else "Parameter error is what the data leave open about the parameters. Process error is "
         "the chance in single cells. This model allows for no model error, so that part is nil.",
         "The variances add up, and the standard deviations do not. The CDR (claims development "
-        "result) is the change in the estimated ultimate over the next year.",
+        "result) is the change in the estimated ultimate over the next year. Its process error can "
+        "be the larger, because a year's chance also moves the estimate of the later years.",
         f"The figures come from {5 * pairs:,} new futures. The fit's own draws give a total "
         f"standard deviation of {subject.amount(subject.reserves.std(ddof=1))}; the heavier the "
         "tail, the further chance can set the two apart. ± is the standard error of a share.",

@@ -1,13 +1,12 @@
 import os
 import shutil
-from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import bayesres as br
 from bayesres.capital import DiscountCurve, Event
 from tests.report.support import HOSTILE
+from tests.simulation import with_future_origin
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # The browser itself must not try the network either.
@@ -66,15 +65,7 @@ def annual(example_fit, example_year, tmp_path_factory):
 @pytest.fixture(scope="session")
 def quick_fit():
     """A bootstrap of the example, with next year's origin added."""
-    triangle, blank = br.example_triangle(), ((0, 1), (0, 0))
-    with_next_year = replace(
-        triangle,
-        origins=(*triangle.origins, triangle.origins[-1] + 1),
-        paid=np.pad(triangle.paid, blank, constant_values=np.nan),
-        incurred=np.pad(triangle.incurred, blank, constant_values=np.nan),
-        exposure=np.append(triangle.exposure, triangle.exposure[-1]),
-    )
-    return br.fit(with_next_year, "mack-bootstrap", draws=300)
+    return br.fit(with_future_origin(br.example_triangle()), "mack-bootstrap", draws=300)
 
 
 @pytest.fixture(scope="session")

@@ -79,10 +79,10 @@ def test_a_csv_guards_text_and_leaves_numbers(tmp_path):
 
 def test_digits_beyond_the_uncertainty_are_dropped():
     large, small = ({"reserve": {"sd": sd}} for sd in (2_447_095, 0.0314))
-    assert rounded(18_680_856, large) == "18,680,000"
-    assert rounded(1_234, large) == "1,200"
+    assert rounded(18_680_856, large) == "18,700,000"
+    assert rounded(1_234, large) == "1,230"
     assert amount(18_680_856, places_shown(large)) == "18,681,000"
-    assert rounded(0.123456, small) == "0.1235"
+    assert rounded(0.123456, small) == "0.123"
     assert [amount(x, 0) for x in (-0.2, np.nan, percent(0.652), number(1.234, 2))] == [
         "0",
         "",

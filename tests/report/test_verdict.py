@@ -65,7 +65,8 @@ def test_a_large_tail_calls_for_care(example_fit, summary, checks):
 
 def test_a_model_without_a_tail_is_doubted_while_claims_still_develop(tmp_path):
     triangle = br.example_triangle().as_at(48)
-    fit = br.fit(triangle, "odp-bootstrap", draws=100)
+    with pytest.warns(br.BayesresWarning, match="still grow .* nothing later is in the reserve"):
+        fit = br.fit(triangle, "odp-bootstrap", draws=100)
     verdict = br.write_report(fit, tmp_path, year=br.one_year(fit, scenarios=1000))["verdict"]
     assert np.diff(triangle.paid[0])[-1] > 0.1 * triangle.paid[0, -1]
     assert states(verdict)["Tail"] == "doubtful"
