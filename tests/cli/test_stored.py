@@ -18,10 +18,19 @@ def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
-@pytest.mark.parametrize("command", ["ask", "price", "scenario", "compare", "study variance"])
+@pytest.mark.parametrize("command", ["compare", "study variance"])
 def test_a_portfolio_needs_its_line_named(command):
     with pytest.raises(br.InputError, match="--line, one of: motor, fire"):
         run(*command.split(), PORTFOLIO)
+
+
+def test_a_stored_portfolio_answers_for_all_its_lines():
+    rows = json.loads(run("ask", PORTFOLIO, "--by", "line", "--json").stdout)["rows"]
+    reserves = br.load(PORTFOLIO).cash_flows.sum("future_year")
+    for row in rows:
+        own = reserves.sel(line=row["line"]).values
+        assert row["mean"] == pytest.approx(float(own.mean()), abs=5 * own.std() / own.size**0.5)
+    assert [row["line"] for row in rows] == ["motor", "fire"]
 
 
 def test_a_line_comes_with_its_stored_one_year_view():

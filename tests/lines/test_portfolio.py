@@ -132,7 +132,8 @@ def test_over_one_year_each_line_keeps_its_own_result_and_the_scr_is_the_totals(
 def test_later_scrs_of_normal_lines_follow_the_square_root_formula():
     matrix, own = np.array([[1, 0.3], [0.3, 1]]), np.array([[10, 20], [2, 15], [0, 5.0]])
     losses = np.random.default_rng(1).multivariate_normal([0, 0], matrix, 200_000) * own[0] / 2.576
-    assert scr_by_year(losses, own) == pytest.approx(np.sqrt((own @ matrix * own).sum(1)), rel=0.02)
+    expected = np.sqrt((own @ matrix * own).sum(1))
+    assert scr_by_year(losses, [[10, 2], [20, 15, 5]]) == pytest.approx(expected, rel=0.02)
 
 
 def test_runs_of_exact_zeros_match_nothing(example_fit):

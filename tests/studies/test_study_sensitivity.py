@@ -94,19 +94,22 @@ def test_a_refit_does_not_see_the_cell_that_is_left_out(model):
 def test_weights_move_the_scr_as_choosing_the_draws_does(example_fit):
     subject = Subject(example_fit)
     draws = thinned(subject.draws, 1500)
-    stormy = draws["inflation_sd"] > np.quantile(draws["inflation_sd"], 0.6)
-    value = partial(revaluer, subject.family, triangle=subject.triangle, scenarios=10_000, seed=1)
+    # Among the fit's own draws the SCR varies too little to tell right weights from none.
+    stormy = np.arange(len(draws["inflation_sd"])) % 5 == 0
+    draws = dict(draws) | {"inflation_sd": draws["inflation_sd"] * np.where(stormy, 4, 1)}
+    value = partial(revaluer, subject.family, triangle=subject.triangle, scenarios=30_000, seed=1)
     ultimate, scr = value(draws).figures(np.array([np.ones(len(stormy)), stormy]))
     direct = value(chosen(draws, np.flatnonzero(stormy))).figures(np.ones((1, stormy.sum())))
     assert ultimate[1, 0] == pytest.approx(direct[0][0, 0])
-    assert scr[1, 0] == pytest.approx(direct[1][0, 0], rel=0.08)
-    assert scr[1, 0] > 1.02 * scr[0, 0]
+    # Over eight seeds the two differ by 3.3% (root mean square), and the weights add 33% to 42%.
+    assert scr[1, 0] == pytest.approx(direct[1][0, 0], rel=0.1)
+    assert scr[1, 0] > 1.2 * scr[0, 0]
 
 
 def test_power_scaling_agrees_with_a_refit_under_a_narrower_prior():
     # A prior that is firm and too high, and that sets every step's spread.
     priors = changed("chain-ladder").model_dump(exclude_none=True)["priors"]
-    priors["link_noise"] = {"median": 0.22, "log_sd": 0.15}
+    priors["link_noise"] = {"median": 0.5, "log_sd": 0.15}
     fit = br.fit(br.example_triangle(), changed("chain-ladder", priors=priors, noise_scatter=0.05))
     study = br.study.priors(fit, power=1.5, refits=0)
     row = study.table.loc[("link_noise", "stronger")]
