@@ -10,7 +10,7 @@ from bayesres.arrays import Floats, Ints
 from bayesres.executor import available_cores
 from bayesres.families.protocol import Amounts, NextYear
 
-_WEIGHTS_PER_BLOCK = 400_000
+_WEIGHTS_PER_BLOCK = 200_000
 _MOST_THREADS = 4
 
 
@@ -40,7 +40,7 @@ class Weigher:
 
     def _in_blocks[T](self, rows: Ints, work: Callable[[Ints], T]) -> list[T]:
         size = max(1, _WEIGHTS_PER_BLOCK // self.draws)
-        first, *others = np.split(rows, range(size, len(rows), size))
+        first, *others = np.split(rows, range(1, len(rows), size))
         # One goes ahead, or every thread would work out what the year caches.
         done = work(first)
         # NumPy frees the interpreter, and the blocks are the same however many threads run.
