@@ -43,7 +43,7 @@ def write_workbook(lines: Sequence[tuple[str, Sequence[Table]]], path: Path) -> 
         for line, table in parts:
             if line:
                 row = _paragraphs(sheet, line, row, widths, _BOLD)
-            row = _fill(sheet, table, row) + 1
+            row = _fill(sheet, table, row, widths) + 1
             if sheet.title != title:
                 row = _paragraphs(sheet, title, row, widths, _BOLD)
             row = _paragraphs(sheet, table.note, row, widths, _NOTE) + bool(table.note)
@@ -65,7 +65,7 @@ def _sheet_name(title: str, taken: Sequence[str]) -> str:
     return name
 
 
-def _fill(sheet: Worksheet, table: Table, first_row: int) -> int:
+def _fill(sheet: Worksheet, table: Table, first_row: int, widths: Sequence[int]) -> int:
     """Write the table, and return the row after it."""
     words, last_row = table.word_columns | {0}, first_row + len(table.rows)
     for row, cells in enumerate([table.headings, *table.rows], start=first_row):
@@ -76,6 +76,8 @@ def _fill(sheet: Worksheet, table: Table, first_row: int) -> int:
             cell = _put(sheet, row, position + 1, content, table.decimals)
             if isinstance(content, str):
                 cell.alignment = _WRAPPED if position in words else _RIGHT
+                if len(content) > _WIDEST_COLUMN:
+                    _make_room(sheet, row, content, widths[position])
             if row == first_row:
                 cell.font, cell.fill = _HEADING, _HEADING_FILL
             elif is_total:
@@ -89,11 +91,16 @@ def _paragraphs(sheet: Worksheet, text: str, row: int, widths: Sequence[int], fo
         cell = _put(sheet, row, 1, paragraph)
         cell.font, cell.alignment = font, _WRAPPED
         sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=len(widths))
-        # Spreadsheets do not fit a row to merged cells.
-        lines = math.ceil(1.1 * len(paragraph) / sum(widths))
-        sheet.row_dimensions[row].height = _LINE_HEIGHT * max(lines, 1)
+        _make_room(sheet, row, paragraph, sum(widths))
         row += 1
     return row
+
+
+def _make_room(sheet: Worksheet, row: int, text: str, width: int) -> None:
+    """Spreadsheets do not always fit a row to its wrapped text, and never to merged cells."""
+    lines = sum(math.ceil(1.1 * len(each) / width) for each in text.splitlines())
+    size = sheet.row_dimensions[row]
+    size.height = max(_LINE_HEIGHT * max(lines, 1), size.height or 0)
 
 
 def _put(sheet: Worksheet, row: int, column: int, content: Cell, decimals: int = 0) -> SheetCell:

@@ -25,10 +25,12 @@ from tests.studies.study_support import fitted
 CELL = np.array([3]), np.array([24])
 
 
-def test_leaving_out_a_link_ratio_moves_the_reserve_as_in_the_classical_chain_ladder():
+def test_leaving_out_a_link_ratio_moves_the_reserve_as_in_the_classical_chain_ladder(recwarn):
     fit = fitted("chain-ladder")
-    with pytest.warns(br.BayesresWarning, match="marked unreliable"):
-        study = br.study.leave_out(fit, refits=2, scenarios=40_000)
+    study = br.study.leave_out(fit, refits=2, scenarios=40_000)
+    methods = {*study.table["method"], *study.details["diagonals"]["method"]}
+    is_warned = any("marked unreliable" in str(each.message) for each in recwarn)
+    assert is_warned == ("unreliable" in methods)
 
     def reserve(*exclude):
         return develop(fit.triangle, choices=Choices(exclude=exclude)).ultimate.sum()
@@ -120,7 +122,10 @@ def test_power_scaling_agrees_with_a_refit_under_a_narrower_prior():
     stronger = partial(with_raised_priors, subject, ["link_noise"], 1.5)
     assert stronger().priors["link_noise"][1].log_sd == pytest.approx(0.15 / np.sqrt(1.5))
     collapsed = Change(np.linspace(0, 4000, subject.count), stronger)
-    refit = Reweighting(subject, 80_000, 1).movements([collapsed], refits=1).iloc[0]
+    reweighting = Reweighting(subject, 80_000, 1)
+    (doubt,) = reweighting.doubts(reweighting.movements([collapsed], refits=0))
+    assert doubt.startswith("1 of the 1 rows are marked unreliable")
+    refit = reweighting.movements([collapsed], refits=1).iloc[0]
     assert refit["method"] == "refitted"
     assert row["scr_change"] > 3 * row["scr_se"]
     assert abs(row["scr_change"] - refit["scr_change"]) < 3 * np.hypot(row.scr_se, refit.scr_se)
