@@ -16,7 +16,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from bayesres.arrays import Floats
-from bayesres.compiling.native import ADDRESS, INT, Builder, compiled, loaded
+from bayesres.compiling.native import ADDRESS, INT, Builder, Splat, compiled, loaded
 
 type Singles = NDArray[np.float32]
 type Carried = Sequence["Lanes | float"]
@@ -217,22 +217,9 @@ class Compiled:
         return results[..., : draws.draws]
 
 
-class _Splat(ir.Value):  # type: ignore[misc]
-    """A constant that is the same in every lane. llvmlite's own is slow to write out."""
-
-    def __init__(self, kind: Any, number: float) -> None:
-        self.type, self._text = kind, f"splat ({kind.element(number)})"
-
-    def get_reference(self) -> str:
-        return self._text
-
-    def __str__(self) -> str:
-        return f"{self.type} {self._text}"
-
-
 def _vector(number: Lanes | float) -> Any:
-    return number.value if isinstance(number, Lanes) else _Splat(_REALS, float(number))
+    return number.value if isinstance(number, Lanes) else Splat(_REALS, float(number))
 
 
 def _whole(number: int) -> Any:
-    return _Splat(_BITS, number)
+    return Splat(_BITS, number)

@@ -26,6 +26,19 @@ _C_FUNCTIONS = (
 )
 
 
+class Splat(ir.Value):  # type: ignore[misc]
+    """A constant that is the same in every lane. llvmlite's own is slow to write out."""
+
+    def __init__(self, kind: Any, number: float) -> None:
+        self.type, self._text = kind, f"splat ({kind.element(number)})"
+
+    def get_reference(self) -> str:
+        return self._text
+
+    def __str__(self) -> str:
+        return f"{self.type} {self._text}"
+
+
 class Builder(ir.IRBuilder):  # type: ignore[misc]
     """LLVM's builder, with loops and arrays of 8-byte words."""
 

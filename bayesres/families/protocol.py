@@ -62,8 +62,6 @@ class Program:
         Makes the model, with a `pm.Data` for each entry of `data`.
     start
         Rough unconstrained values of the variables. Those left out start at zero.
-    may_fuse
-        False keeps it with Numba. Fused loops round differently, which changes a seed's draws.
     """
 
     key: Hashable
@@ -71,7 +69,6 @@ class Program:
     data: Mapping[str, NDArray[Any]]
     build: Callable[[], "pm.Model"]
     start: Mapping[str, Floats] = field(default_factory=dict)
-    may_fuse: bool = True
     centring: "Centring | None" = None
 
 

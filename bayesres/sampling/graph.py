@@ -27,8 +27,6 @@ class DensityGraph:
 
     def fused(self) -> str:
         """The kernel as LLVM's text, unless the model is `Unsupported`."""
-        if not self._program.may_fuse:
-            raise Unsupported(self._program.key)
         starts = variable_words(self._program)
         point = term("point", length=word(starts.stop))
         inputs = {
@@ -67,7 +65,7 @@ class DensityGraph:
 def _packed(slot: Slot) -> Term:
     start, end, *shape = map(word, range(slot.word, slot.word + 2 + slot.rank))
     if slot.rank == 2 and slot.is_real:
-        return term("matrix", (start, *shape))
+        return term("matrix", (start, *shape, word(slot.word + 4)))
     if slot.rank > 1:
         raise Unsupported(slot)
     array = term("array", (start,), end - start, is_integer=not slot.is_real)

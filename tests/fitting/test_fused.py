@@ -1,13 +1,20 @@
 """The fused kernels against PyTensor's own values and gradients, which run in plain Python here."""
 
+import ctypes
+
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from llvmlite import ir
 from pytensor.compile.mode import Mode
+from scipy.stats import norm
 
 import bayesres as br
+from bayesres.compiling.blocks import ELEMENTARY, BlockBuilder
+from bayesres.compiling.c_function import BLOCK
+from bayesres.compiling.native import ADDRESS, INT, compiled, loaded
 from bayesres.families.protocol import Program
 from bayesres.fitting.models import load_model
 from bayesres.sampling.fused.terms import Unsupported
@@ -146,3 +153,32 @@ def test_what_the_loops_cannot_say_is_left_to_numba(potential):
 def test_the_default_model_takes_the_quick_route_and_always_gives_the_same_code():
     program = load_model("auto").apply(br.example_triangle()).program()
     assert DensityGraph(program).fused() == DensityGraph(program).fused()
+
+
+@pytest.mark.parametrize("name", ELEMENTARY)
+def test_a_function_of_a_block_is_the_c_librarys_to_the_last_digits(name):
+    function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), [ADDRESS]), "in_place")
+    build, (array,) = BlockBuilder(function.append_basic_block()), function.args
+    build.write_block(build.elementary(name, build.read_block(array, INT(0))), array, INT(0))
+    build.ret_void()
+    code = loaded(compiled(str(function.module))[1], "in_place")
+    call = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(code.address)
+
+    edges = [0, 1, 5e-324, 709.7, 710, 1e308, np.inf, np.nan]
+    given = np.r_[np.geomspace(1e-320, 1e300, 800), np.linspace(0, 3, 800), np.arange(800), edges]
+    given = np.r_[given, -given]
+    found = given.copy()
+    for block in found.reshape(-1, BLOCK):
+        call(block.ctypes.data)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(found, getattr(np, name)(given), rtol=1e-15, atol=1e-323)
+
+
+def test_rows_of_zeros_are_passed_over_and_no_others():
+    rng = np.random.default_rng(4)
+    banded = np.triu(np.tril(rng.normal(size=(37, 19)), 1), -9)
+    target = Target(program_of(products, 37, 19, rng, matrix=banded))
+    x, y = target.split(point := rng.uniform(0.1, 0.2, target.size)).values()
+    there = np.exp(x @ banded) * y
+    rest = ((banded @ there / there.sum() + 2 * x) ** 2).sum() * (x @ x)
+    assert -target.energy(point)[0] == pytest.approx(norm.logpdf(point).sum() + rest)

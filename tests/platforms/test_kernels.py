@@ -107,7 +107,7 @@ def test_nutpie_samples_by_its_public_route_if_it_must(caplog, monkeypatch, name
 
 def test_a_kernel_with_wrong_values_is_neither_used_nor_remembered(cache, caplog, monkeypatch):
     fused = DensityGraph.fused
-    monkeypatch.setattr(DensityGraph, "fused", lambda self: fused(self).replace("fmul", "fadd"))
+    monkeypatch.setattr(DensityGraph, "fused", lambda self: fused(self).replace("= fmul", "= fadd"))
     monkeypatch.setattr(DensityGraph, "for_numba", broken)
     as_in_a_new_process()
     assert "its values differ from PyMC's" in caplog.text

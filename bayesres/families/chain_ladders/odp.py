@@ -106,7 +106,6 @@ class OdpFamily(FramedFamily):
             variables=dict.fromkeys(("bulk", "thinning"), len(self.frame.ages)),
             data=self._data,
             build=lambda: _pymc_model(self._data),
-            may_fuse=False,
         )
 
     def posterior(self, sampled: Draws) -> xr.Dataset:

@@ -7,17 +7,17 @@ from collections.abc import Callable
 from bayesres.sampling.fused.terms import (
     ADDITIONS,
     Term,
-    add_row,
     constant,
     equal,
     function,
     in_order,
     pick,
+    product,
     real,
-    row_dot,
     spread,
     term,
     total,
+    transposed,
     where,
 )
 
@@ -70,7 +70,6 @@ _RULES: dict[str, Callable[..., tuple[Term, ...]]] = {
     "add_at": lambda slope, y, x, index: (pick(slope, index) if slope.length else slope, _ZERO),
     "spread": lambda slope, y, x: (slope,),
     "add_to": lambda slope, y, x: (slope,),
-    "add_row": lambda slope, y, x, matrix: (row_dot(matrix, slope), _ZERO),
 }
 
 
@@ -99,9 +98,9 @@ def gradient(result: Term, point: Term) -> Term:
         elif each.operation == "pick":
             source, index = each.arguments
             additions[source].append(term("add_at", (slope, index), each.length))
-        elif each.operation == "row_dot":
+        elif each.operation == "product":
             source, matrix = each.arguments
-            additions[source].append(add_row(slope, matrix))
+            slopes[source] += product(slope, transposed(matrix))
         else:
             gains = _RULES[each.operation](slope, each, *each.arguments)
             for argument, gain in zip(each.arguments, gains, strict=True):

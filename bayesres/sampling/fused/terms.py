@@ -9,9 +9,8 @@ import numpy as np
 # LLVM knows the first kind, and can move them out of loops. The second come from the C library.
 INTRINSICS = ("exp", "log", "sqrt", "fabs", "pow", "sin", "cos")
 FROM_C = ("log1p", "expm1", "lgamma", "erf", "erfc", "tanh")
-# Each is one statement of a loop, which adds to a `total`: to a scalar, to the entry at an index,
-# or to every entry in proportion to a row of a matrix.
-ADDITIONS = ("add_to", "add_at", "add_row")
+# Each is one statement of a loop, which adds to a `total`: to a scalar, or to an entry at an index.
+ADDITIONS = ("add_to", "add_at")
 # These are in memory before any loop runs.
 INPUTS = ("point", "array")
 
@@ -24,7 +23,8 @@ class Unsupported(Exception):
 class Term:
     """Equal terms are one object, since all come from `term`, so nothing is computed twice.
 
-    A scalar has no `length`. A matrix has none either: its arguments are its start and its shape.
+    A scalar has no `length`. A matrix has none either: its arguments are its start, its shape and
+    the start of its transpose.
     """
 
     operation: str
@@ -36,7 +36,7 @@ class Term:
     @property
     def read_whole(self) -> "Term | None":
         """The vector that must be complete before any entry of this term is made."""
-        return self.arguments[0] if self.operation in ("pick", "row_dot") else None
+        return self.arguments[0] if self.operation in ("pick", "product") else None
 
     def equals(self, number: float) -> bool:
         return self.operation == "constant" and self.value == number
@@ -161,15 +161,14 @@ def end_to_end(pieces: Iterable[Term]) -> Term:
     return term("total", additions, start)
 
 
-def row_dot(matrix: Term, vector: Term) -> Term:
-    """matrix @ vector."""
-    _, rows, columns = matrix.arguments
-    return term("row_dot", (spread(real(vector), columns), matrix), rows)
+def product(vector: Term, matrix: Term) -> Term:
+    """vector @ matrix."""
+    _, rows, columns, _ = matrix.arguments
+    return term("product", (spread(real(vector), rows), matrix), columns)
 
 
-def add_row(weights: Term, matrix: Term) -> Term:
-    """The addition whose total is weights @ matrix."""
-    return term("add_row", (real(weights), matrix), matrix.arguments[1])
+def transposed(matrix: Term) -> Term:
+    return term("matrix", matrix.arguments[::-1])
 
 
 def in_order(*results: Term) -> list[Term]:

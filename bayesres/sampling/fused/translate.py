@@ -22,18 +22,18 @@ from bayesres.sampling.fused.entrywise import ENTRYWISE, LOGICAL, negated, whole
 from bayesres.sampling.fused.terms import (
     Term,
     Unsupported,
-    add_row,
     constant,
     end_to_end,
     equal,
     part,
     pick,
     position,
+    product,
     real,
-    row_dot,
     spread,
     term,
     total,
+    transposed,
     where,
 )
 
@@ -118,7 +118,7 @@ def _apply(variable: Any, *terms: Term) -> Term:
     if isinstance(op, Dot) or (isinstance(op, Blockwise) and isinstance(op.core_op, Dot)):
         return _product(node, *terms)
     if isinstance(op, DimShuffle) and first.operation == "matrix" and op.new_order == (1, 0):
-        return term("transpose", terms)
+        return transposed(first)
     if len(node.outputs) > 1 or max(map(_long_axes, (*node.inputs, variable))) > 1:
         raise Unsupported(op)
 
@@ -199,13 +199,9 @@ def _product(node: Any, left: Term, right: Term) -> Term:
         raise Unsupported(node.op)
     by_rows = ranks[0] == 2
     matrix, vector = (left, right) if by_rows else (right, left)
-    if matrix.operation == "transpose":
-        matrix, by_rows = matrix.arguments[0], not by_rows
     if matrix.operation != "matrix":
         raise Unsupported(node.op)
-    if by_rows:
-        return row_dot(matrix, vector)
-    return term("total", [add_row(vector, matrix)], matrix.arguments[2])
+    return product(vector, transposed(matrix) if by_rows else matrix)
 
 
 def _long_axes(variable: Any) -> int:
