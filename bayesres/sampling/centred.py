@@ -8,8 +8,9 @@ from bayesres.sampling.calling import first_guess, split
 from bayesres.sampling.target import Start, Target
 
 _SEARCHES = 2
-_ROUNDS = 2
+_MOST_ROUNDS = 8
 _STEPS = 25
+_SETTLED = 0.5  # A round that gains less log density than this is the last.
 _NUDGE = 1e-5
 _FLATTEST = 0.05
 _START_SPREAD = 0.3
@@ -21,11 +22,14 @@ def target_of(program: Program, rng: np.random.Generator) -> Target:
         return Target(program)
     centring, target = program.centring, Target(program.centring.program)
     mode = target.mode(rng, _SEARCHES)
-    for _ in range(_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         variances = _variances(target, mode, centring)
         centring = centring.refitted(target.split(mode), target.split(variances))
         target = Target(centring.program)
-        mode = _climb(target, _laplace(target, first_guess(centring.program)))
+        before = first_guess(centring.program)
+        mode = _climb(target, _laplace(target, before))
+        if done and target.energy(before)[0] - target.energy(mode)[0] < _SETTLED:
+            break
     return _CentredTarget(centring, _laplace(target, mode))
 
 

@@ -1,9 +1,11 @@
 """Run nutpie's NUTS on a target."""
 
+import sys
+from dataclasses import replace
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
-import lazy_loader
 import numpy as np
 import pyarrow
 from numpy.typing import NDArray
@@ -14,11 +16,23 @@ from bayesres.executor import available_cores, one_thread
 from bayesres.sampling.settings import Sampler
 from bayesres.sampling.target import Start, Target
 
-# nutpie imports all of ArviZ, plots included, for a conversion that is not used here. ArviZ's base
-# goes first, because it looks into every loaded module and so would wake the lazy one.
-import_module("arviz_base")
-lazy_loader.load("arviz")
-nutpie = import_module("nutpie")
+
+def _imported_nutpie() -> Any:
+    """It imports all of ArviZ, plots included, for a conversion that is not used here.
+
+    So it is handed a stand-in, which imports ArviZ if it is ever asked for anything.
+    """
+    if "arviz" in sys.modules:
+        return import_module("nutpie")
+    stand_in = sys.modules["arviz"] = ModuleType("arviz")
+    try:
+        return import_module("nutpie")
+    finally:
+        del sys.modules["arviz"]
+        vars(stand_in)["__getattr__"] = lambda name: getattr(import_module("arviz"), name)
+
+
+nutpie = _imported_nutpie()
 
 # Healthy fits take about 16 steps a draw. Stopping at 255 lets a hopeless one fail in good time.
 _MAX_DEPTH = 8
@@ -30,30 +44,42 @@ def run_nuts(
     target: Target, sampler: Sampler, rng: np.random.Generator, warm: Start | None = None
 ) -> tuple[Floats, dict[str, NDArray[Any]]]:
     """The chains' points end to end (draw, size), and the statistics (chain, draw)."""
-    is_short = sampler.tune < _TUNE_FOR_CORRELATIONS
+    with one_thread():
+        start = target.start(rng, warm)
+        if not start.has_shape or sampler.tune < _TUNE_FOR_CORRELATIONS:
+            return _run(target, sampler, rng, start)
+        # The chains of a pilot together tell the shape better than each does in its own tuning,
+        # where nutpie's algebra also takes seconds once there are some 130 unknowns.
+        half = sampler.tune // 2
+        pilot = replace(sampler, tune=half // 3, draws=half - half // 3, thin=1)
+        start = target.reshaped(start, _run(target, pilot, rng, start)[0])
+        return _run(target, replace(sampler, tune=sampler.tune - half), rng, start)
+
+
+def _run(
+    target: Target, sampler: Sampler, rng: np.random.Generator, start: Start
+) -> tuple[Floats, dict[str, NDArray[Any]]]:
     try:
-        with one_thread():
-            start = target.start(rng, warm)
-            running = nutpie.sample(
-                target.for_nutpie(start),
-                chains=sampler.chains,
-                draws=sampler.draws * sampler.thin,
-                tune=sampler.tune,
-                target_accept=sampler.target_accept,
-                maxdepth=_MAX_DEPTH,
-                adaptation="diag" if start.has_shape and is_short else "low_rank",
-                seed=int(rng.integers(2**63)),
-                cores=min(sampler.chains, available_cores()),
-                progress_bar=False,
-                return_raw_trace=True,
-                # A blocking call would swallow Ctrl-C and return half a trace.
-                blocking=False,
-            )
-            try:
-                draws, recorded = running.wait().get_arrow_trace()
-            except KeyboardInterrupt:
-                running.cancel()
-                raise
+        running = nutpie.sample(
+            target.for_nutpie(start),
+            chains=sampler.chains,
+            draws=sampler.draws * sampler.thin,
+            tune=sampler.tune,
+            target_accept=sampler.target_accept,
+            maxdepth=_MAX_DEPTH,
+            adaptation="diag" if start.has_shape else "low_rank",
+            seed=int(rng.integers(2**63)),
+            cores=min(sampler.chains, available_cores()),
+            progress_bar=False,
+            return_raw_trace=True,
+            # A blocking call would swallow Ctrl-C and return half a trace.
+            blocking=False,
+        )
+        try:
+            draws, recorded = running.wait().get_arrow_trace()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
     except RuntimeError as error:
         raise ModelError(f"The sampler failed: {error}. Check the amounts and priors.") from None
 

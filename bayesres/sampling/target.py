@@ -21,6 +21,7 @@ _COLD_SPREAD = 0.2
 # Finite, so that the optimiser's line search backs off rather than stops.
 _IMPOSSIBLE = 1e30
 _RIDGE = 1e-8  # Where the points are too few, this leaves the other directions as they are.
+_POINTS_FOR_A_SHAPE = 5  # A shape that is known already counts as this many points.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,23 +75,32 @@ class Target:
 
     def start(self, rng: np.random.Generator, warm: Start | None = None) -> Start:
         """Round the mode, unless the shape of a like posterior is given."""
-        return warm or Start(
-            centre=self.mode(rng), root=np.eye(self.size), spread=_COLD_SPREAD, has_shape=False
-        )
+        return warm or self._shapeless(self.mode(rng))
 
-    def warm_start(self, points: Floats) -> Start:
-        """The shape of the posterior from which these points (draw, size) were drawn.
+    def reshaped(self, start: Start, points: Floats) -> Start:
+        """With the shape of the posterior from which these points (draw, size) were drawn.
 
         A normal's gradients have the inverse of its covariance. The geometric mean of both
         estimates is exact for a normal, from any points that span the space.
         """
-        gradients = np.array([self.energy(point)[1] for point in points])
-        of_points, of_gradients = (
-            np.cov(each.T) + _RIDGE * np.eye(self.size) for each in (points, gradients)
+        positions = np.linalg.solve(start.root, (points - start.centre).T)
+        gradients = np.array([self.energy(point)[1] for point in points]) @ start.root
+        ridge = _POINTS_FOR_A_SHAPE / len(points) if start.has_shape else _RIDGE
+        of_positions, of_gradients = (
+            np.cov(each) + ridge * np.eye(self.size) for each in (positions, gradients.T)
         )
         half, inverse_half = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
-        covariance = inverse_half @ _power(half @ of_points @ half, 0.5) @ inverse_half
-        return Start(centre=points.mean(axis=0), root=_power(covariance, 0.5), spread=1.0)
+        covariance = inverse_half @ _power(half @ of_positions @ half, 0.5) @ inverse_half
+        return Start(
+            centre=points.mean(axis=0), root=start.root @ _power(covariance, 0.5), spread=1
+        )
+
+    def warm_start(self, points: Floats) -> Start:
+        """For a like posterior to start from."""
+        return self.reshaped(self._shapeless(points.mean(axis=0)), points)
+
+    def _shapeless(self, centre: Floats) -> Start:
+        return Start(centre=centre, root=np.eye(self.size), spread=_COLD_SPREAD, has_shape=False)
 
     def for_nutpie(self, start: Start) -> Any:
         """The model, with one variable, `point`. It is valid only as long as this target."""
