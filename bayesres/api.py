@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -48,6 +48,7 @@ from bayesres.valuations.verdict import with_verdict
 from bayesres.year_end.movement import roll_forward
 
 type Number = float | str
+type Step = Callable[[Valuation, Summary], Summary]
 
 
 def _with_regulation(valuation: Valuation, summary: Summary) -> Summary:
@@ -55,7 +56,7 @@ def _with_regulation(valuation: Valuation, summary: Summary) -> Summary:
 
 
 # What is made from a valuation joins its summary here. The verdict reads all that is before it.
-_STEPS: tuple[Callable[[Valuation, Summary], Summary], ...] = (
+_STEPS: tuple[Step, ...] = (
     with_scr_by_origin,
     with_scr_by_source,
     with_surges,
@@ -79,10 +80,9 @@ class ReportedValuation(Valuation):
 
     @cached_property
     def figures(self) -> Summary:
+        _ = self.margin  # First, since a portfolio works out its lines' side by side.
         lines = {name: line.figures for name, line in self.lines.items() if line is not self}
-        summary = summary_of(self, lines)
-        for step in _STEPS:
-            summary = step(self, summary)
+        summary = _after(_STEPS, self, lines)
         if self.movement is None or self.line:
             return summary
         if self.movement["run_id"] != self.run_id:
@@ -203,11 +203,11 @@ def summarise(
 
 def _quick_summary(valued: Valuation) -> Summary:
     lines = {name: _quick_summary(x) for name, x in valued.lines.items() if x is not valued}
-    summary = summary_of(valued, lines)
-    for step in _STEPS:
-        if step not in (with_scenarios, with_verdict):
-            summary = step(valued, summary)
-    return summary
+    return _after([x for x in _STEPS if x not in (with_scenarios, with_verdict)], valued, lines)
+
+
+def _after(steps: Sequence[Step], valued: Valuation, lines: dict[str, Summary]) -> Summary:
+    return reduce(lambda summary, step: step(valued, summary), steps, summary_of(valued, lines))
 
 
 def write_results(

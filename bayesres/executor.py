@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, suppress
+from contextvars import copy_context
 from functools import cache
 from itertools import chain, islice
 from typing import Any, Protocol
@@ -27,6 +28,7 @@ from bayesres.tasks import run_task, share
 
 _LOCAL_ATTEMPTS = 3
 _LOOK_AROUND_SECONDS = 1
+_MOST_THREADS = 4
 
 
 class Pool(Protocol):
@@ -97,6 +99,22 @@ def as_finished[K, T](
     if scheduler is None and (workers or available_cores()) == 1:
         return _in_place(tasks, 1)
     return _in_pool(iter(tasks), int(workers or available_cores()), scheduler)
+
+
+def in_threads[T](tasks: Sequence[Task[T]]) -> list[T]:
+    """The results, in order, of short tasks that mostly free the interpreter, as NumPy does.
+
+    The first goes ahead, so that the others find everything imported, compiled and cached.
+    """
+    if len(tasks) < 2 or (cores := min(available_cores(), _MOST_THREADS)) == 1:
+        return [task() for task in tasks]
+    # With a thread to spare, an odd task does not run alone at the end.
+    with one_thread(), ThreadPoolExecutor(cores + 1) as threads:
+        first, others = tasks[0](), [threads.submit(copy_context().run, x) for x in tasks[1:]]
+        try:
+            return [first, *(each.result() for each in others)]
+        finally:
+            threads.shutdown(cancel_futures=True)
 
 
 def cause_of(error: Exception) -> str:

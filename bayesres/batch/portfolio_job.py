@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import xarray as xr
@@ -20,7 +21,7 @@ from bayesres.portfolios.dependence import check_lines
 from bayesres.portfolios.joining import portfolio
 from bayesres.portfolios.one_year import one_year
 from bayesres.portfolios.portfolio import Portfolio
-from bayesres.portfolios.remarks import about_line
+from bayesres.portfolios.remarks import about_line, for_each_line, suit_threads
 from bayesres.portfolios.settings import Method, PortfolioSettings
 from bayesres.portfolios.tables import (
     each_table,
@@ -41,6 +42,7 @@ class PortfolioJob:
     quantile: float
     method: Method
     learn: bool
+    at_once: bool  # Whether the lines are fitted side by side.
 
     @classmethod
     def checked(
@@ -78,18 +80,20 @@ class PortfolioJob:
             quantile=level,
             method=settings.method,
             learn=settings.learn if learn is None else learn,
+            at_once=suit_threads(families),
         )
 
     def run(
         self, *, workers: int | None = None, scheduler: str | None = None
     ) -> tuple[Portfolio, xr.Dataset]:
         """Each line is fitted with the job's seed, so its figures are those of a run of its own."""
-        job, fits = self.job, {}
-        for name, triangle in self.triangles.items():
-            with about_line(name):
-                fits[name] = fit(triangle, self.specs[name], job.seed, draws=job.draws)
+        job = self.job
+        tasks = {
+            name: partial(fit, triangle, self.specs[name], job.seed, draws=job.draws)
+            for name, triangle in self.triangles.items()
+        }
         joined = portfolio(
-            fits,
+            for_each_line(tasks, at_once=self.at_once),
             self.correlation,
             job.seed,
             quantile=self.quantile,

@@ -14,7 +14,7 @@ import xarray as xr
 from bayesres.arrays import Floats
 
 LARGE_TABLE_CELLS = 5_000_000  # Over all draws. A smaller table is left as it is.
-LARGE_FILE_BYTES = 50_000_000  # A smaller file is not worth the time to compress.
+LARGE_FILE_BYTES = 150_000_000  # A smaller file is not worth the time to compress.
 
 # Rounding adds a sixth of a squared step to the variance of a payment, which is under 0.005%.
 _STEPS_PER_SPREAD = 64

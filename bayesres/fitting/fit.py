@@ -23,7 +23,7 @@ from bayesres.fitting.selection_effects import GROUP, selected_in, selection_eff
 from bayesres.fitting.storage import assemble
 from bayesres.progress import announce
 from bayesres.sampling.diagnostics import Diagnostics, diagnose, independent
-from bayesres.sampling.sampler import QUICK, Sampler, pooled, sample
+from bayesres.sampling.sampler import QUICK, Sampler, pooled, sample, suited_to
 from bayesres.sampling.settings import NutsSampler
 from bayesres.triangle.data import Triangle
 
@@ -104,9 +104,8 @@ def fit(
             f"The predicted triangles would have {cells:,} cells over all draws, and the limit is "
             f"{_MOST_CELLS:,}. Use fewer draws, or a coarser grain."
         )
-    if isinstance(family, Sampled) and family.program().centring:
-        sampler = sampler.centred()
 
+    sampler = suited_to(family, sampler)
     posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=False)
     if retry and diagnostics.sampled and not diagnostics.ok:
         announce("The sampler did not converge; trying safer settings")

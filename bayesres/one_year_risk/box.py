@@ -33,7 +33,7 @@ _PILOTS, _PILOTS_PER_ORIGIN = 600, 20
 _NEAR_THE_SCR = 100
 # The others do not set the SCR, so they need no more draws than keep their weights sound.
 _ESS_OF_OTHERS, _LEAST_ESS_OF_OTHERS = 40, 10
-_LONGEST_STRIDE = 4
+_FEWEST_DRAWS_OF_OTHERS = 1000
 _COLLAPSED_ESS = 1.5
 
 
@@ -66,6 +66,15 @@ class Box:
     def losses(self, past: Bools) -> Floats:
         return (self.closing - self.opening) @ past
 
+    def worst(self, past: Bools) -> Ints:
+        """The scenarios of the tail, the largest loss first."""
+        order = np.argsort(-self.losses(past), kind="stable")
+        return order[: int(np.ceil(TAIL_SHARE * len(order)))]
+
+    def tail_facts(self, past: Bools) -> TailFacts:
+        tail = self.of(self.worst(past))
+        return TailFacts.of(tail.losses(past), tail.error, tail.ess, self.own_draws)
+
     def of(self, rows: Ints) -> "Box":
         return replace(self, **{name: getattr(self, name)[rows] for name in BY_SCENARIO})
 
@@ -74,18 +83,12 @@ BY_SCENARIO = ("year_end", "closing", "ess", "error", "pareto_k", "estimator")
 
 
 def run_box(
-    family: Sampled,
-    draws: Draws,
-    past: Bools,
-    scenarios: int,
-    refits: int,
-    rng: np.random.Generator,
-    **workers: Any,
+    family: Sampled, draws: Draws, past: Bools, scenarios: int, rng: np.random.Generator
 ) -> Box:
-    """`past` marks the origins whose total result ranks the scenarios."""
+    """By reweighting alone. `past` marks the origins whose total result ranks the scenarios."""
     announce(f"Reweighting {scenarios:,} scenarios of next year")
     # With a stream for each step, a change in one leaves the others' random numbers alone.
-    of_years, of_weights, of_choice, of_refits = rng.spawn(4)
+    of_years, of_weights, of_choice = rng.spawn(3)
     years = Candidates.of(family, draws, scenarios, len(past), of_years)
     weigher = Weigher.of(family, draws, years.year_end, years.source, of_weights)
     expected, count = _expected(family, draws), len(years.source)
@@ -109,10 +112,8 @@ def run_box(
     shares = np.append(np.ones(len(tail)), np.diff(edges)[close:]) / count
     error, own_draws = _checks(weigher, years, rows, losses, shares, expected @ past, past)
     box = replace(revalued.of(chosen), simulation_error=error, own_draws=own_draws)
-    worst = np.argsort(-losses[chosen], kind="stable")[: int(np.ceil(TAIL_SHARE * scenarios))]
+    worst = box.worst(past)
     box.pareto_k[worst] = [pareto_k(each) for each in weigher.weights(rows[chosen[worst]])]
-    del years, weigher  # A large triangle's take much memory.
-    _refit(box, family, past, _in_doubt(box, past, worst)[:refits], of_refits, workers)
     return box
 
 
@@ -166,7 +167,9 @@ def _with_fewer_draws(
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """As `weigher.estimates`, from a part of the draws wherever that is enough."""
-    stride = int(min(np.median(usual_ess) // _ESS_OF_OTHERS, _LONGEST_STRIDE))
+    stride = int(
+        min(np.median(usual_ess) // _ESS_OF_OTHERS, weigher.draws // _FEWEST_DRAWS_OF_OTHERS)
+    )
     if stride < 2 or not _is_integrated(family):
         return weigher.estimates(rows)
     fewer = {name: each[::stride] for name, each in draws.items()}
@@ -201,24 +204,25 @@ def _checks(
     )
 
 
-def _in_doubt(box: Box, past: Bools, worst: Ints) -> Ints:
+def _in_doubt(box: Box, past: Bools) -> Ints:
     """The worst scenarios that are worth a refit, the largest losses first."""
+    worst, facts = box.worst(past), box.tail_facts(past)
     tail = box.of(worst)
     losses, chosen = tail.losses(past), tail.weak
-    facts = TailFacts.of(losses, tail.error, tail.ess, box.own_draws)
     if facts.weights_hold:
         # The very worst lies farthest from the draws, and weighs most in the TVaR.
         is_poor = (tail.ess < _COLLAPSED_ESS) | (tail.error > MAX_ERROR_SHARE * losses)
         chosen &= is_poor | (losses == losses.max())
     elif facts.own_draws_agree:
         return worst[:0]
-    return worst[chosen][np.argsort(-losses[chosen], kind="stable")]
+    return worst[chosen]
 
 
-def _refit(
-    box: Box, family: Sampled, past: Bools, rows: Ints, rng: np.random.Generator, workers: Any
+def refit_worst(
+    box: Box, family: Sampled, past: Bools, rng: np.random.Generator, *, refits: int, **workers: Any
 ) -> None:
-    if not len(rows):
+    """In place, for at most so many of the scenarios that are in doubt."""
+    if not len(rows := _in_doubt(box, past)[:refits]):
         return
     from bayesres.one_year_risk.refits import refit_all
 

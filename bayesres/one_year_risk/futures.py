@@ -12,6 +12,7 @@ from bayesres.fitting.result import Fit, family_of, flat
 from bayesres.sampling.sampler import pooled
 
 _CELLS_PER_BLOCK = 2_000_000
+_CACHED_DRAWS = 2000  # So many stay in the processor's cache, which saves a third of the time.
 
 
 def completed_triangles(
@@ -20,6 +21,7 @@ def completed_triangles(
     """Triangles (scenario, origin, age), a block at a time: the fit's own, and then new ones."""
     stored = Amounts(flat(fit.paid), None if fit.incurred is None else flat(fit.incurred))
     count, block = len(stored.paid), max(1, _CELLS_PER_BLOCK // stored.paid[0].size)
+    block = min(block, _CACHED_DRAWS) if anew else block
     source = np.resize(rng.permutation(count), scenarios)
     own, new = np.split(source, [0 if anew or is_centred(fit) else count])
     for first in range(0, len(own), block):

@@ -13,7 +13,7 @@ from bayesres.capital.discounting import DiscountCurve
 from bayesres.capital.risk_measures import SCR_LEVEL, Estimate, value_at_risk
 from bayesres.classical.arithmetic import ratio
 from bayesres.one_year_risk.basis import CapitalBasis
-from bayesres.one_year_risk.run_off import Outlook
+from bayesres.one_year_risk.outlook import Outlook
 from bayesres.one_year_risk.simulation_error import scr_of
 from bayesres.records import Record
 

@@ -14,10 +14,10 @@ from bayesres.classical.box import Algorithm
 from bayesres.errors import BayesresWarning, InputError
 from bayesres.executor import check_workers, one_thread
 from bayesres.families.draws import count_of
-from bayesres.families.protocol import Algorithmic, sampled
+from bayesres.families.protocol import Algorithmic, Sampled, sampled
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.result import Fit
-from bayesres.one_year_risk.box import Box, Estimator, run_box
+from bayesres.one_year_risk.box import Box, Estimator, refit_worst, run_box
 from bayesres.one_year_risk.futures import centre_of, centred
 from bayesres.one_year_risk.methods import (
     BOX,
@@ -28,7 +28,13 @@ from bayesres.one_year_risk.methods import (
     recorded,
     year_by,
 )
-from bayesres.one_year_risk.precision import checked_precision, refined, shortfall
+from bayesres.one_year_risk.precision import (
+    checked_precision,
+    may_go_on,
+    refined,
+    shortfall,
+    widened,
+)
 from bayesres.one_year_risk.reliability import reliability
 from bayesres.one_year_risk.run_off import family_with
 from bayesres.one_year_risk.simulations import Simulations
@@ -73,10 +79,12 @@ def year_of_fit(
     if algorithm == "model":
         raise InputError('algorithm="model" is for the method hindsight.')
     with one_thread():
-        box = _box(fit, algorithm, scenarios, repairs, rng)
-        if share:
-            another = partial(_box, fit, algorithm, scenarios, repairs, rng, anew=True)
-            box = refined(box, another, ~fit.triangle.is_future, share, rng)
+        family = family_with(fit, algorithm)
+        if isinstance(family, Algorithmic):
+            rerun = partial(_box_of_algorithm, fit, family, scenarios, rng)
+            box = refined(rerun(), rerun, ~fit.triangle.is_future, share, rng) if share else rerun()
+        else:
+            box = _box_of_posterior(fit, sampled(family), scenarios, share, repairs, rng)
     by_origin = {"cdr": box.opening - box.closing} | vars(box.year_end)
     legend = ", ".join(f"{each.value}: {each.name.lower().replace('_', ' ')}" for each in Estimator)
     year = xr.Dataset(
@@ -161,24 +169,37 @@ def _other_method(
     return year
 
 
-def _box(
+def _box_of_posterior(
     fit: Fit,
-    algorithm: Algorithm | None,
+    family: Sampled,
     scenarios: int,
+    precision: float | None,
     repairs: dict[str, Any],
     rng: np.random.Generator,
-    *,
-    anew: bool = False,
 ) -> Box:
-    """With `anew`, the posterior is sampled again, so that the fit's luck is not repeated."""
-    family = family_with(fit, algorithm)
-    if not isinstance(family, Algorithmic):
-        draws, past = pooled(fit.data["posterior"].to_dataset()), ~fit.triangle.is_future
-        if anew:
-            from bayesres.one_year_risk.refits import further_draws
+    draws, past = pooled(fit.data["posterior"].to_dataset()), ~fit.triangle.is_future
 
-            draws = further_draws(sampled(family), count_of(draws), rng)
-        return run_box(sampled(family), draws, past, scenarios, rng=rng, **repairs)
+    def run_with(multiple: int) -> Box:
+        """The posterior is sampled again, so that the fit's luck is not repeated."""
+        from bayesres.one_year_risk.refits import further_draws
+
+        new = further_draws(family, multiple * count_of(draws), rng)
+        return run_box(family, new, past, scenarios, rng)
+
+    box = run_box(family, draws, past, scenarios, rng)
+    (of_refits,) = rng.spawn(1)
+    # No refits means no sampling.
+    if repairs["refits"] and may_go_on(fit, scenarios):
+        box = refined(*widened(box, run_with, past), past, precision, rng)
+    elif precision:
+        box = refined(box, partial(run_with, 1), past, precision, rng)
+    refit_worst(box, family, past, of_refits, **repairs)
+    return box
+
+
+def _box_of_algorithm(
+    fit: Fit, family: Algorithmic, scenarios: int, rng: np.random.Generator
+) -> Box:
     year_end, closing = family.rerun(scenarios, rng)
     if centre := centre_of(fit):
         year_end = centred(year_end, centre[:, 1])

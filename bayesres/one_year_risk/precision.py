@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,12 +11,19 @@ from bayesres import ranges
 from bayesres.arrays import Bools
 from bayesres.errors import InputError, ModelError
 from bayesres.families.draws import joined
+from bayesres.fitting.result import Fit, diagnostics_of
 from bayesres.one_year_risk.box import BY_SCENARIO, Box
 from bayesres.one_year_risk.candidates import representatives, strata
 from bayesres.one_year_risk.simulation_error import SimulationError
 from bayesres.progress import announce, listening, note
 
 MOST_RUNS = 40
+# With none asked for. The stated error is itself an estimate, so this is inside the 2% promised.
+USUAL_PRECISION, USUAL_MOST_RUNS = 0.0175, 4
+_MOST_MULTIPLE, _HOPELESS_MULTIPLE = 8, 20
+# Only so much work goes on unasked: a smaller run is meant to be quick, and a larger book is slow.
+_USUAL_DRAWS, _USUAL_SCENARIOS = 4000, 10_000
+SMALL_BOOK_CELLS = 1000
 
 
 def checked_precision(given: float | str | None, name: str = "precision") -> float | None:
@@ -30,25 +38,48 @@ def checked_precision(given: float | str | None, name: str = "precision") -> flo
     return None if given is None else ranges.PRECISION.check(given, name)
 
 
+def may_go_on(fit: Fit, scenarios: int) -> bool:
+    """Whether a run is extended unasked, where its figures fall short of the usual precision."""
+    chains, draws, origins, ages = fit.paid.shape
+    is_full = chains * draws >= _USUAL_DRAWS and scenarios >= _USUAL_SCENARIOS
+    return is_full and origins * ages <= SMALL_BOOK_CELLS and diagnostics_of(fit).ok
+
+
+def widened(
+    first: Box, run_with: Callable[[int], Box], past: Bools
+) -> tuple[Box, Callable[[], Box]]:
+    """The box whose tail has draws enough, and how to run another like it.
+
+    `run_with` runs the box on so many times the fit's number of draws, all of them new.
+    """
+    wanted = first.tail_facts(past).draws_wanted
+    if 1 < wanted <= _HOPELESS_MULTIPLE:
+        multiple = min(int(np.ceil(wanted)), _MOST_MULTIPLE)
+        announce(f"The worst scenarios rest on too few draws, so {multiple} times as many are made")
+        if box := _quietly(another := partial(run_with, multiple), first):
+            return box, another
+    return first, partial(run_with, 1)
+
+
 def refined(
-    first: Box, another: Callable[[], Box], past: Bools, precision: float, rng: np.random.Generator
+    first: Box,
+    another: Callable[[], Box],
+    past: Bools,
+    asked: float | None,
+    rng: np.random.Generator,
 ) -> Box:
     """As many scenarios as the first box has, standing for all the runs."""
+    precision, most = (asked, MOST_RUNS) if asked else (USUAL_PRECISION, USUAL_MOST_RUNS)
     boxes = [first]
-    while (error := _error(boxes, past)).scr_error > precision and len(boxes) < MOST_RUNS:
-        runs = min(MOST_RUNS, int(np.ceil(len(boxes) * (error.scr_error / precision) ** 2)))
+    while (error := _error(boxes, past)).scr_error > precision and len(boxes) < most:
+        runs = min(most, int(np.ceil(len(boxes) * (error.scr_error / precision) ** 2)))
         announce(
-            f"The SCR is good to {error.scr_error:.2%}, and {100 * precision:g}% is asked for: "
+            f"The SCR is good to {error.scr_error:.2%}, and {100 * precision:g}% is wanted: "
             f"run {len(boxes) + 1} of about {runs}"
         )
-        try:
-            with listening(None):
-                box = another()
-        except ModelError as cause:
-            note(f"The SCR cannot be made more precise. {cause}")
+        if not (box := _quietly(another, first)):
             break
-        # Each run's results are measured from its own opening estimate.
-        boxes.append(replace(box, closing=box.closing - box.opening + first.opening))
+        boxes.append(box)
     if len(boxes) == 1:
         return replace(first, simulation_error=error)
     parts = {name: [getattr(box, name) for box in boxes] for name in BY_SCENARIO}
@@ -69,6 +100,17 @@ def shortfall(year: xr.Dataset) -> list[str]:
         f"The SCR is good to {error.scr_error:.2%}, short of the {100 * asked:g}% asked for. The "
         f"box stops after {MOST_RUNS} runs, or if it cannot sample the model again."
     ]
+
+
+def _quietly(run: Callable[[], Box], first: Box) -> Box | None:
+    """A further run. Its results are from its own opening estimate, and put on the first's."""
+    try:
+        with listening(None):
+            box = run()
+    except ModelError as cause:
+        note(f"The SCR cannot be made more precise. {cause}")
+        return None
+    return replace(box, opening=first.opening, closing=box.closing - box.opening + first.opening)
 
 
 def _error(boxes: Sequence[Box], past: Bools) -> SimulationError:

@@ -4,7 +4,7 @@ The scenarios' posteriors have much the same shape. The first is sampled from sc
 others start from its shape, which spares them most of the tuning.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,9 +16,9 @@ from bayesres.executor import one_thread, run_all
 from bayesres.families.protocol import Amounts, Draws, Sampled
 from bayesres.progress import announce
 from bayesres.sampling.centred import target_of
-from bayesres.sampling.diagnostics import diagnose
+from bayesres.sampling.diagnostics import varying
 from bayesres.sampling.nuts import run_nuts
-from bayesres.sampling.sampler import QUICK, Sampler, pooled, sample
+from bayesres.sampling.sampler import QUICK, Sampler, pooled, sample, suited_to
 from bayesres.sampling.target import Start
 
 _WARM = Sampler(chains=2, draws=150, tune=40, target_accept=0.8)
@@ -60,10 +60,13 @@ def refit_all(
 
 def further_draws(family: Sampled, count: int, rng: np.random.Generator) -> Draws:
     """So many new draws of today's posterior, by chains of their own."""
-    sampler = replace(Sampler(), draws=-(-count // Sampler().chains))
+    sampler = suited_to(family, Sampler(draws=-(-count // Sampler().chains)))
     for attempt in (sampler, sampler.safer()):
-        posterior, statistics = sample(family, attempt, rng)
-        if diagnose(posterior, statistics["diverging"], retried=False).max_rhat <= _MAX_RHAT:
+        posterior, _ = sample(family, attempt, rng)
+        columns = varying(posterior)[1]
+        with np.errstate(all="ignore"):
+            rhat = array_stats.rhat(columns, method="split")
+        if (rhat <= _MAX_RHAT).all():
             return pooled(posterior)
     raise ModelError("Further chains did not converge.")
 

@@ -29,6 +29,8 @@ def bands_of(triangle: Triangle) -> Ints:
 
 
 def in_bands(amounts: Amounts, bands: Ints) -> Amounts:
+    if np.array_equal(bands, np.arange(len(bands))):
+        return amounts
     members = np.eye(bands.max() + 1)[bands]
     incurred = amounts.incurred
     return Amounts(amounts.paid @ members, None if incurred is None else incurred @ members)
@@ -41,7 +43,11 @@ def tamed(amounts: Amounts) -> Amounts:
     """
 
     def capped(table: Floats) -> Floats:
-        return table.clip(*np.quantile(table, [_WILDEST, 1 - _WILDEST], axis=0))
+        # As np.quantile, which takes five times as long.
+        beyond, share = divmod(_WILDEST * (len(table) - 1), 1)
+        ordered = np.sort(table, axis=0)
+        ends = (each[int(beyond) :] for each in (ordered, ordered[::-1]))
+        return table.clip(*(end[0] + share * (end[1] - end[0]) for end in ends))
 
     paid = capped(np.diff(amounts.paid, axis=1, prepend=0)).cumsum(axis=1)
     incurred = amounts.incurred
@@ -53,11 +59,12 @@ def band_reserves(amounts: Amounts) -> Floats:
     paid, reserves = amounts.paid, _todays_reserves(amounts)
     for year in range(1, paid.shape[1] - 1):
         unpaid = paid[:, -1] - paid[:, year]
-        features = np.hstack(_features(amounts, reserves, year))
-        closing = paid[:, year].sum(axis=1) + _predict(features, unpaid.sum(axis=1))
+        design = _design(np.hstack(_features(amounts, reserves, year)))
+        closing = paid[:, year].sum(axis=1) + _predict(design, unpaid.sum(axis=1))
         news = closing - (paid[:, year - 1] + reserves[:, year - 1]).sum(axis=1)
-        bends = [np.maximum(news - bend * news.std(), 0) for bend in _BENDS]
-        reserves[:, year] = _predict(np.column_stack([features, *bends]), unpaid)
+        bends = np.array([np.maximum(news - bend * news.std(), 0) for bend in _BENDS]).T
+        of_bends = _design(bends, np.abs(paid[0, year]).max())[:, 1:]
+        reserves[:, year] = _predict(np.hstack([design, of_bends]), unpaid)
     return reserves
 
 
@@ -97,7 +104,7 @@ def origin_reserves(amounts: Amounts, bands: Ints) -> Floats:
         for origin in np.flatnonzero(~alone):
             band = of_bands[:, year - 1 : year + 1, bands[origin]]
             features = np.column_stack([band, *(each[:, origin] for each in own)])
-            reserves[:, year, origin] = _predict(features, unpaid[:, origin])
+            reserves[:, year, origin] = _predict(_design(features), unpaid[:, origin])
     return reserves
 
 
@@ -114,20 +121,22 @@ def _features(amounts: Amounts, reserves: Floats, year: int) -> list[Floats]:
     return [*now, *(table[:, year - 1] for table in tables), reserves[:, year - 1]]
 
 
-def _design(features: Floats) -> Floats:
+def _design(features: Floats, size: float = 0) -> Floats:
+    """A constant, and the standardised features that vary by more than rounding at this size."""
     centred = features - features.mean(axis=0)
     spread = np.sqrt(np.einsum("sf,sf->f", centred, centred) / len(centred))
-    varies = spread > 1e-9 * np.abs(features[0]).max()
-    return np.column_stack([np.ones(len(features)), centred[:, varies] / spread[varies]])
+    varies = spread > 1e-9 * (size or np.abs(features[0]).max())
+    design = np.ones((len(features), 1 + varies.sum()), order="F")
+    np.divide(centred if varies.all() else centred[:, varies], spread[varies], out=design[:, 1:])
+    return design
 
 
 def _ridge(design: Floats) -> Floats:
     return np.diag(_RIDGE * len(design) * (np.arange(design.shape[1]) > 0))
 
 
-def _predict(features: Floats, targets: Floats) -> Floats:
+def _predict(design: Floats, targets: Floats) -> Floats:
     """Least squares, each fold of scenarios predicted by a fit to the others."""
-    design = _design(features)
     edges = np.linspace(0, len(design), _FOLDS + 1).astype(int)
     folds = [(design[start:end], targets[start:end]) for start, end in pairwise(edges)]
     squares = np.array([x.T @ x for x, _ in folds])

@@ -14,7 +14,7 @@ from bayesres.capital.risk_measures import SCR_LEVEL, Estimate
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.result import Fit
 from bayesres.one_year_risk.futures import futures
-from bayesres.one_year_risk.run_off import Outlook, outlook
+from bayesres.one_year_risk.outlook import Outlook, outlook
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -19,6 +19,8 @@ TAIL_SHARE = 0.01
 MAX_ERROR_SHARE = 0.1
 MAX_BIAS_SHARE = 0.03
 _FEWEST_OWN_DRAWS = 1000
+# A thin tail's effective sample grows about as this power of the draws. The aim has some to spare.
+_ESS_GROWTH, _TO_SPARE = 0.7, 1.3
 
 
 def is_weak(ess: Floats, pareto_k: Floats) -> Bools:
@@ -58,6 +60,14 @@ class TailFacts:
     @property
     def weights_hold(self) -> bool:
         return self.error_share <= MAX_ERROR_SHARE and self.median_ess >= LEAST_TAIL_ESS
+
+    @property
+    def draws_wanted(self) -> float:
+        """The multiple of the draws with which the tail could probably be trusted."""
+        if self.weights_hold or self.own_draws_agree:
+            return 1
+        short = max(LEAST_TAIL_ESS / self.median_ess, (self.error_share / MAX_ERROR_SHARE) ** 2)
+        return float((_TO_SPARE * short) ** (1 / _ESS_GROWTH))
 
     @property
     def own_draws_agree(self) -> bool:

@@ -1,19 +1,18 @@
 """Weight today's draws by how likely each makes a scenario of next year."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from bayesres.arrays import Bools, Floats, Ints
-from bayesres.executor import available_cores
+from bayesres.executor import in_threads
 from bayesres.families.draws import count_of
 from bayesres.families.protocol import Amounts, Draws, NextYear, Sampled, WithShocks
 
-_WEIGHTS_PER_BLOCK = 60_000
-_MOST_THREADS = 4
+_WEIGHTS_PER_BLOCK = 120_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,12 +71,8 @@ class Weigher:
 
     def _in_blocks[T](self, rows: Ints, work: Callable[[Ints], T]) -> list[T]:
         size = max(1, _WEIGHTS_PER_BLOCK // self.draws)
-        first, *others = np.split(rows, range(1, len(rows), size))
-        # One goes ahead, or every thread would work out what the year caches.
-        done = work(first)
-        # NumPy frees the interpreter, and the blocks are the same however many threads run.
-        with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as threads:
-            return [done, *threads.map(work, others)]
+        # The blocks are the same however many threads run.
+        return in_threads([partial(work, x) for x in np.split(rows, range(1, len(rows), size))])
 
     def _weigh(self, rows: Ints) -> tuple[NextYear, Floats]:
         year_end = self.year_end[rows]

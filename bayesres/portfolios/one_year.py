@@ -4,6 +4,7 @@ Each line's result is that of its own box, refits included, so it has the distri
 alone. The joint model says which of those scenarios happen together.
 """
 
+from functools import partial
 from typing import Any, Literal
 
 import xarray as xr
@@ -12,7 +13,7 @@ from bayesres.arrays import Ints
 from bayesres.classical.box import Algorithm
 from bayesres.errors import InputError
 from bayesres.executor import one_thread
-from bayesres.fitting.result import Fit
+from bayesres.fitting.result import Fit, family_of
 from bayesres.one_year_risk.methods import BOX, identity
 from bayesres.one_year_risk.one_year import REFITS, year_of_fit
 from bayesres.one_year_risk.precision import checked_precision
@@ -20,7 +21,7 @@ from bayesres.portfolios.alignment import all_origins
 from bayesres.portfolios.joint_year import paired
 from bayesres.portfolios.pairing import reordered
 from bayesres.portfolios.portfolio import Portfolio, checked
-from bayesres.portfolios.remarks import about_line
+from bayesres.portfolios.remarks import for_each_line, suit_threads
 
 _NOT_OF_ALL_LINES = ("incurred", "strata", "scr_error", "tvar_error", "tail_bias", "tail_gap")
 
@@ -97,10 +98,11 @@ def one_year(
 def _year_of_lines(
     portfolio: Portfolio, scenarios: int, seed: int, repairs: dict[str, Any]
 ) -> xr.Dataset:
-    years = []
-    for name, fit in portfolio.fits.items():
-        with about_line(name):
-            years.append(year_of_fit(fit, BOX, scenarios, seed, **repairs))
+    fits = portfolio.fits
+    tasks = {x: partial(year_of_fit, fits[x], BOX, scenarios, seed, **repairs) for x in fits}
+    is_here = repairs["workers"] is None and repairs["scheduler"] is None
+    at_once = is_here and suit_threads(map(family_of, fits.values()))
+    years = list(for_each_line(tasks, at_once=at_once).values())
 
     with one_thread():
         orders, error = paired(portfolio, years, seed, repairs["precision"])

@@ -1,26 +1,74 @@
 """The lines' remarks and diagnostics, gathered for the portfolio."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
-from bayesres.errors import BayesresError
+from bayesres.errors import BayesresError, BayesresWarning
+from bayesres.executor import Task, in_threads
+from bayesres.families.protocol import Family, WithShocks
+from bayesres.one_year_risk.precision import SMALL_BOOK_CELLS
 from bayesres.progress import prefixed
 from bayesres.reading.context import of_lines as of_lines
 from bayesres.sampling.diagnostics import Diagnostics
+
+# The warnings so far of the line that this thread is working on.
+_doubts: ContextVar[list[Warning]] = ContextVar("doubts")
 
 
 @contextmanager
 def about_line(name: str) -> Iterator[None]:
     """Put the line's name to any progress, warning or error."""
+    with _warnings_by_line([name]) as doubts, _at_line(name, doubts[name]):
+        yield
+
+
+def for_each_line[T](tasks: Mapping[str, Task[T]], *, at_once: bool) -> dict[str, T]:
+    """Each line's task, as under `about_line`. With `at_once` they share the cores, in threads."""
+
+    def run(name: str) -> T:
+        with _at_line(name, doubts[name]):
+            return tasks[name]()
+
+    with _warnings_by_line(list(tasks)) as doubts:
+        runs = [partial(run, name) for name in tasks]
+        return dict(zip(tasks, in_threads(runs) if at_once else [x() for x in runs], strict=True))
+
+
+def suit_threads(families: Iterable[Family]) -> bool:
+    """Small Gaussian lines do. A large one fills the cores, and a user's code may not be safe."""
+    return all(isinstance(x, WithShocks) and x.cells <= SMALL_BOOK_CELLS for x in families)
+
+
+@contextmanager
+def _at_line(name: str, doubts: list[Warning]) -> Iterator[None]:
+    token = _doubts.set(doubts)
     try:
-        with warnings.catch_warnings(record=True) as doubts, prefixed(name):
+        with prefixed(name):
             yield
     except BayesresError as error:
         raise type(error)(f"The line '{name}': {error}") from None
-    for doubt in doubts:
-        warnings.warn(f"{name}: {doubt.message}", doubt.category, stacklevel=4)
+    finally:
+        _doubts.reset(token)
+
+
+@contextmanager
+def _warnings_by_line(names: list[str]) -> Iterator[dict[str, list[Warning]]]:
+    """Python has one handler of warnings for all threads, so it asks which line each is at."""
+    doubts: dict[str, list[Warning]] = {name: [] for name in names}
+
+    def keep(message: Any, *_: Any, **__: Any) -> None:
+        _doubts.get(doubts[names[0]]).append(message)
+
+    with warnings.catch_warnings(action="always", category=BayesresWarning):
+        warnings.showwarning = keep
+        yield doubts
+    for name, own in doubts.items():
+        for doubt in own:
+            warnings.warn(f"{name}: {doubt}", type(doubt), stacklevel=6)
 
 
 def joint_verdict(lines: Mapping[str, Mapping[str, Any]], all_well: str) -> dict[str, Any]:

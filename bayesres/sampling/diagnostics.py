@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesres.arrays import Floats
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.005
@@ -92,17 +94,21 @@ def independent(draws: int) -> Diagnostics:
     )
 
 
-def diagnose(posterior: xr.Dataset, diverging: xr.DataArray, *, retried: bool) -> Diagnostics:
-    from arviz_stats.base import array_stats
-
+def varying(posterior: xr.Dataset) -> tuple[list[str], Floats]:
+    """The name and the draws (chain, draw) of each entry that is not fixed, and so has an R-hat."""
     names, columns = [], []
     for name, variable in posterior.items():
-        for column in variable.values.reshape(*diverging.shape, -1).transpose(2, 0, 1):
-            # A fixed parameter has no R-hat.
+        for column in variable.values.reshape(*variable.shape[:2], -1).transpose(2, 0, 1):
             if np.ptp(column) != 0:
                 names.append(str(name))
                 columns.append(column)
-    draws = np.array(columns)
+    return names, np.array(columns)
+
+
+def diagnose(posterior: xr.Dataset, diverging: xr.DataArray, *, retried: bool) -> Diagnostics:
+    from arviz_stats.base import array_stats
+
+    names, draws = varying(posterior)
     with np.errstate(invalid="ignore", divide="ignore"):
         rhat = array_stats.rhat(draws)
         bulk = np.nan_to_num(array_stats.ess(draws, method="bulk"))

@@ -9,6 +9,7 @@ PyMC, a kept one must match its checksum, and a route that fails gives way to th
 """
 
 import os
+import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
@@ -28,12 +29,14 @@ from bayesres.sampling.plain import agrees_with_pymc
 _ROUTES = {"fused": "its own compiler", "numba": "Numba", "pymc": "PyMC's slower public route"}
 
 _kernels: dict[Hashable, CFunction | None] = {}
+_building = threading.Lock()  # PyTensor is not for two threads at once.
 
 
 def kernel_for(program: Program) -> CFunction | None:
     """None if the density is left to PyMC's public functions."""
-    if program.key not in _kernels:
-        _kernels[program.key] = _load(program, first_route())
+    with _building:
+        if program.key not in _kernels:
+            _kernels[program.key] = _load(program, first_route())
     return _kernels[program.key]
 
 

@@ -4,12 +4,17 @@ import numpy as np
 import xarray as xr
 
 from bayesres.executor import one_thread as one_thread
-from bayesres.families.protocol import Draws, Family, sampled
+from bayesres.families.protocol import Draws, Family, Sampled, sampled
 from bayesres.progress import announce
 from bayesres.sampling.settings import Sampler as Sampler
 
 # Enough for a posterior mean, which is all that a refit is asked for.
 QUICK = Sampler(chains=2, draws=250, tune=150, target_accept=0.85)
+
+
+def suited_to(family: Family, sampler: Sampler) -> Sampler:
+    is_centred = isinstance(family, Sampled) and family.program().centring
+    return sampler.centred() if is_centred else sampler
 
 
 def sample(

@@ -4,7 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any, Self
 
@@ -16,20 +16,20 @@ from bayesres.classical.arithmetic import ratio
 from bayesres.errors import InputError
 from bayesres.fitting.checks import Checks, check_fit
 from bayesres.fitting.restated import Restated
-from bayesres.fitting.result import Fit, flat
+from bayesres.fitting.result import Fit, family_of, flat
 from bayesres.fitting.storage import run_id
 from bayesres.one_year_risk.basis import CapitalBasis
 from bayesres.one_year_risk.losses import one_year_losses, revisions
 from bayesres.one_year_risk.margin import Margin, margin_of_box, margin_of_lines, margin_of_method
 from bayesres.one_year_risk.methods import BOX, check_year, recorded
+from bayesres.one_year_risk.outlook import outlook_beside
 from bayesres.one_year_risk.reliability import reliability
-from bayesres.one_year_risk.run_off import outlook_beside
 from bayesres.one_year_risk.simulation_error import SimulationError, scr_of
 from bayesres.one_year_risk.sources import Sources, sources_of
 from bayesres.portfolios.one_year import line_year
 from bayesres.portfolios.pairing import reordered
 from bayesres.portfolios.portfolio import Portfolio
-from bayesres.portfolios.remarks import joint_verdict
+from bayesres.portfolios.remarks import for_each_line, joint_verdict, suit_threads
 from bayesres.triangle.data import Triangle
 from bayesres.valuations.booked import Booked
 from bayesres.valuations.records import OneYearRisk, Summary
@@ -257,7 +257,9 @@ class Valuation(ABC):
     def margin(self) -> Margin:
         """The capital of every year until settlement, and its cost."""
         if self.is_portfolio:
-            lines = [line.margin for line in self.lines.values()]
+            tasks = {name: partial(getattr, line, "margin") for name, line in self.lines.items()}
+            at_once = suit_threads(family_of(line.fit) for line in self.lines.values())
+            lines = list(for_each_line(tasks, at_once=at_once).values())
             return margin_of_lines(self.year, self.losses_by_line, lines, self.basis)
         flows = ~self.triangle.is_future @ self.risk_pattern
         if self.year.attrs["method"] != BOX:

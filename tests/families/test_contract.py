@@ -173,7 +173,7 @@ def test_awkward_data_give_a_reserve_near_the_classical_one(model, shape):
     if is_bootstrap(family):
         results = family.opening_ultimates() - family.rerun(200, rng)[1]
     else:
-        box = run_box(family, draws, ~triangle.is_future, 200, 0, rng)
+        box = run_box(family, draws, ~triangle.is_future, 200, rng)
         results = box.opening - box.closing
     cdr = results.sum(axis=1)
     assert abs(cdr.mean()) < 5 * standard_error(cdr)

@@ -60,7 +60,7 @@ def test_the_scr_is_unbiased_and_its_stated_error_is_true(monkeypatch):
     for seed in range(60):
         rng = np.random.default_rng(seed)
         draws = {"level": rng.standard_normal(500)}
-        box = run_box(Level(), draws, PAST, 2000, 0, rng)
+        box = run_box(Level(), draws, PAST, 2000, rng)
         scr = np.quantile(box.losses(PAST), 0.995)
         found.append((scr, exact_scr(draws["level"]), box.simulation_error.scr_error))
     scr, exact, stated = np.transpose(found)

@@ -47,7 +47,7 @@ def test_the_first_year_agrees_with_reweighting_on_the_same_scenarios(example_fi
     first = example_run_off.isel(future_year=0, scenario=slice(-1000, None))
     year_end = Amounts(first["paid"].values, first["incurred"].values)
     draws = pooled(example_fit.data["posterior"].to_dataset())
-    year = family_of(example_fit).next_year(draws, np.random.default_rng(1), 2)
+    year = family_of(example_fit).open_year(draws, np.random.default_rng(1)).fitted_to(year_end)
     weights = year.log_weights(year_end)
     weights = np.exp((weights - weights.max(axis=1, keepdims=True)).clip(min=-100))
     closing = year.expected_ultimate(year_end, weights / weights.sum(axis=1, keepdims=True))

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-from scipy.stats import norm
 
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.families.draws import Independent
@@ -20,39 +19,21 @@ from bayesres.families.gaussian.effects import (
     CALENDAR_EFFECTS,
     JUDGED_EFFECTS,
     ORIGIN_EFFECTS,
-    carried_forward,
 )
 from bayesres.families.gaussian.layout import Layout
-from bayesres.families.gaussian.many_years import ManyYears
-from bayesres.families.gaussian.next_year import GaussianYear
-from bayesres.families.gaussian.open_year import GaussianOpenYear
-from bayesres.families.gaussian.projection import Position, advance, complete
-from bayesres.families.gaussian.selected import term_of, weighted_sum
-from bayesres.families.gaussian.setup import Setup, set_up
+from bayesres.families.gaussian.projection import complete
+from bayesres.families.gaussian.selected import term_of
+from bayesres.families.gaussian.setup import set_up
 from bayesres.families.gaussian.spec import PARAMETERS, GaussianSpec
-from bayesres.families.gaussian.steps import Tables
+from bayesres.families.gaussian.year_ahead import YearAhead
 from bayesres.families.known_cells import KnownCells
 from bayesres.families.protocol import Amounts, APriori, Chance, Draws, Program
 from bayesres.families.spec import Parameter, Prior, register
 from bayesres.triangle.data import Column
 
-# Where the worst scenarios' inflation shocks lie, which the prior would seldom try.
-_SURGE = norm(2.4, 0.7)
-_CELLS_PER_BLOCK = 50_000
-
 
 @dataclass(frozen=True, eq=False)
-class GaussianFamily:
-    setup: Setup
-
-    @property
-    def layout(self) -> Layout:
-        return self.setup.layout
-
-    @property
-    def ages(self) -> Ints:
-        return self.layout.ages
-
+class GaussianFamily(YearAhead):
     @property
     def cells(self) -> int:
         return self.layout.paid.size
@@ -89,10 +70,6 @@ class GaussianFamily:
         if "recovery_share" in self.setup.priors:
             said.append("Money comes back at late ages, so recoveries are expected and deducted.")
         return *said, *self.setup.judgement.assumptions
-
-    @property
-    def has_next_year_unknowns(self) -> bool:
-        return bool(self._indices)
 
     @cached_property
     def density(self) -> Density:
@@ -148,106 +125,6 @@ class GaussianFamily:
             table *= self.setup.unit
             np.copyto(table, given, where=~np.isnan(given))
         return Amounts(paid[..., 1:], incurred[..., 1:] if self.setup.linkage else None)
-
-    def expected_ultimate(self, draws: Draws) -> Floats:
-        # Payments are linear in an index whose mean stays level, so level indices give the mean.
-        tables = self._tables(draws)
-        if self.setup.weights is not None:
-            start = Position.latest(self.layout, self.layout.active)
-            return self._all_origins(start.paid + self._to_come(tables, start))
-        settlement = np.full(len(self.layout.active), len(self.ages))
-        settled = advance(tables, self.setup.linkage, self._year_end(tables, None), settlement)
-        return self._all_origins(settled.paid)
-
-    def simulate_year(
-        self, draws: Draws, rng: np.random.Generator, chance: Chance | None = None
-    ) -> Amounts:
-        chance = chance or Independent(rng)
-        tables = self._tables(draws, self._shocks(draws, 1, chance))
-        return self._amounts(self._year_end(tables, chance))
-
-    def many_years(self, draws: Draws) -> ManyYears:
-        start = Position.latest(self.layout, self.layout.active)
-        edge = self.layout.year_end[self.layout.active]
-
-        def law(doubled: str | None) -> Law:
-            tables = self._tables(self._a_year_longer(draws, doubled))
-            with np.errstate(invalid="ignore"):
-                return tables.law(start.steps_to(edge), self.setup.linkage)
-
-        return ManyYears(
-            draws=draws,
-            start=start,
-            edge=edge,
-            level=law(None),
-            doubled={index: law(index) for index in self._indices},
-            amounts_of=self._amounts,
-        )
-
-    def next_year(
-        self, draws: Draws, rng: np.random.Generator, columns_per_draw: int = 1
-    ) -> GaussianYear:
-        columns = {name: np.repeat(each, columns_per_draw, axis=0) for name, each in draws.items()}
-        shocks, log_prior = {}, np.zeros(len(columns["loss_ratio"]))
-        for name in self._indices:
-            uniforms = _stratified(len(log_prior), columns_per_draw, rng)
-            shock = norm.ppf(uniforms)
-            if name == "inflation_index" and columns_per_draw > 1:
-                shock = np.where(
-                    uniforms < 0.5, norm.ppf(2 * uniforms), _SURGE.ppf(2 * uniforms - 1)
-                )
-                log_prior = norm.logpdf(shock) - np.log(norm.pdf(shock) + _SURGE.pdf(shock))
-            shocks[name] = shock[:, None]
-        return replace(self._year(columns, shocks), log_prior=log_prior)
-
-    year_by_draw = next_year
-
-    def open_year(self, draws: Draws, rng: np.random.Generator) -> GaussianOpenYear:
-        level, *doubled = (
-            self._year(self._a_year_longer(draws, index), {}) for index in (None, *self._indices)
-        )
-        return GaussianOpenYear.of(
-            level, dict(zip(self._indices, doubled, strict=True)), draws, rng
-        )
-
-    def _a_year_longer(self, draws: Draws, doubled: str | None) -> Draws:
-        """With indices that stay level next year, but for one that doubles."""
-        longer = dict(draws)
-        for index in self._indices:
-            latest = draws[index][:, -1] + np.log(2 if index == doubled else 1)
-            longer[index] = np.column_stack([draws[index], latest])
-        return longer
-
-    def _year(self, columns: Draws, shocks: dict[str, Floats]) -> GaussianYear:
-        """Under these shocks, or under indices that already reach into next year."""
-        log_prior = np.zeros(len(columns["loss_ratio"]))
-        layout, edge = self.layout, self.layout.year_end[self.layout.active]
-        start = Position.latest(layout, layout.active[edge > 0])
-        steps, whole = start.steps_to(edge[edge > 0]), dict[str, Any]()
-        # A few columns at a time stay in the processor's cache, and bound the working memory.
-        block = max(1, _CELLS_PER_BLOCK // len(self.ages))
-        for first in range(0, len(log_prior), block):
-            rows = slice(first, first + block)
-            tables = self._tables(*({n: x[rows] for n, x in d.items()} for d in (columns, shocks)))
-            parts = vars(tables.law(steps, self.setup.linkage).fitted()) | {
-                "without_case": self._year_end_reserve(tables, case=0),
-                "with_case": self._year_end_reserve(tables, case=1),
-            }
-            for name, part in parts.items():
-                if part is not None:
-                    whole.setdefault(name, np.empty((len(log_prior), part.shape[1])))[rows] = part
-        without_case = whole.pop("without_case")
-        return GaussianYear(
-            unit=self.setup.unit,
-            developing=start.origin,
-            reserve_without_case=without_case,
-            reserve_per_case=whole.pop("with_case") - without_case,
-            law=Law(**whole),
-            paid_before=start.paid,
-            incurred_before=start.incurred,
-            log_prior=log_prior,
-            active=layout.active,
-        )
 
     def after(self, year_end: Amounts) -> Self:
         layout, tables = self.layout, {}
@@ -344,68 +221,6 @@ class GaussianFamily:
 
     def _on(self, layout: Layout) -> Self:
         return replace(self, setup=replace(self.setup, layout=layout))
-
-    @property
-    def _indices(self) -> list[str]:
-        return [effect for effect in self.setup.effects if effect in CALENDAR_EFFECTS]
-
-    def _shocks(self, draws: Draws, years: int, chance: Chance) -> dict[str, Floats]:
-        count = len(draws["loss_ratio"])
-        return {name: chance.calendar(name, count, years) for name in self._indices}
-
-    def _tables(self, draws: Draws, shocks: dict[str, Floats] | None = None) -> Tables:
-        """The tables under each draw, with calendar indices moved by the shocks and then level."""
-        values = {name: each.reshape(len(each), -1) for name, each in draws.items()}
-        for name, shock in (shocks or {}).items():
-            values[name] = carried_forward(name, values, shock)
-        years = max((values[name].shape[1] for name in self._indices), default=1)
-        return Tables(np, values, self.layout.age_grid, self.layout.origin_grid(years))
-
-    def _year_end(self, tables: Tables, chance: Chance | None) -> Position:
-        """Twelve months on, in one step: the box sees only the year-end valuation."""
-        start = Position.latest(self.layout, self.layout.active)
-        edge = self.layout.year_end[self.layout.active]
-        # An origin that has yet to begin takes an empty step, which has no slope.
-        with np.errstate(invalid="ignore"):
-            end = advance(tables, self.setup.linkage, start, edge, chance)
-        paid, incurred = (np.where(edge > 0, each, 0) for each in (end.paid, end.incurred))
-        return replace(end, paid=paid, incurred=incurred)
-
-    def _year_end_reserve(self, tables: Tables, case: float) -> Floats:
-        """What each active origin is expected to pay after next year, with this case reserve."""
-        active = self.layout.active
-        edge = self.layout.year_end[active]
-        amounts = {"paid": np.zeros(len(edge)), "incurred": np.full(len(edge), case)}
-        end = Position(origin=active, paid_edge=edge, incurred_edge=edge, **amounts)
-        return self._to_come(tables, end)
-
-    def _to_come(self, tables: Tables, start: Position) -> Floats:
-        """The expected payments from there to settlement, under any weights."""
-
-        def paid_by(edge: Ints) -> Floats:
-            return advance(tables, self.setup.linkage, start, edge).paid - start.paid
-
-        if self.setup.weights is None:
-            return paid_by(np.full(len(start.origin), len(self.ages)))
-        return weighted_sum(self.setup.weights[start.origin], start.paid_edge, paid_by)
-
-    def _amounts(self, position: Position) -> Amounts:
-        paid, incurred = (
-            self._all_origins(np.where(position.paid_edge > 0, amounts, 0))
-            for amounts in (position.paid, position.incurred)
-        )
-        return Amounts(paid, incurred if self.setup.linkage else None)
-
-    def _all_origins(self, amounts: Floats) -> Floats:
-        every = np.zeros((len(amounts), len(self.layout.exposure)))
-        every[:, self.layout.active] = amounts * self.setup.unit
-        return every
-
-
-def _stratified(count: int, group: int, rng: np.random.Generator) -> Floats:
-    """Evenly spread probabilities in random order, each group of them spanning the whole range."""
-    strata = np.arange(count).reshape(group, -1)
-    return (rng.permuted(rng.permuted(strata, axis=1), axis=0).T.ravel() + 0.5) / count
 
 
 register("gaussian", GaussianSpec, lambda spec, triangle: GaussianFamily(set_up(spec, triangle)))

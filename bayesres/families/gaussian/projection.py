@@ -59,6 +59,8 @@ class Position:
             paid, incurred = simulated(law, self.incurred - self.paid, shock)
         paid = self.paid + paid
         incurred = paid if incurred is None else self.incurred + incurred
+        if not edge.all():  # An origin that has yet to begin took an empty step.
+            paid, incurred = (np.where(edge > 0, each, 0) for each in (paid, incurred))
         return type(self)(
             origin=self.origin, paid_edge=edge, incurred_edge=edge, paid=paid, incurred=incurred
         )
