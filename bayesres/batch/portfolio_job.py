@@ -15,13 +15,14 @@ from bayesres.errors import ModelError
 from bayesres.families.spec import ModelSpec
 from bayesres.fitting.fit import fit
 from bayesres.fitting.origin_rows import OriginRows
+from bayesres.one_year_risk.candidates import is_quick
 from bayesres.portfolios.correlation import correlation_matrix
 from bayesres.portfolios.correlation_text import read_correlation
 from bayesres.portfolios.dependence import check_lines
 from bayesres.portfolios.joining import portfolio
 from bayesres.portfolios.one_year import one_year
 from bayesres.portfolios.portfolio import Portfolio
-from bayesres.portfolios.remarks import about_line, for_each_line, suit_threads
+from bayesres.portfolios.remarks import about_line, for_each_line
 from bayesres.portfolios.settings import Method, PortfolioSettings
 from bayesres.portfolios.tables import (
     each_table,
@@ -80,7 +81,7 @@ class PortfolioJob:
             quantile=level,
             method=settings.method,
             learn=settings.learn if learn is None else learn,
-            at_once=suit_threads(families),
+            at_once=all(map(is_quick, families)),
         )
 
     def run(

@@ -62,6 +62,8 @@ class Program:
         Makes the model, with a `pm.Data` for each entry of `data`.
     start
         Rough unconstrained values of the variables. Those left out start at zero.
+    is_near_normal
+        Whether the posterior has one peak, whose curvature is a sound first guess at its shape.
     """
 
     key: Hashable
@@ -69,6 +71,7 @@ class Program:
     data: Mapping[str, NDArray[Any]]
     build: Callable[[], "pm.Model"]
     start: Mapping[str, Floats] = field(default_factory=dict)
+    is_near_normal: bool = False
     centring: "Centring | None" = None
 
 
@@ -272,6 +275,12 @@ class WithShocks(Protocol):
     def many_years(self, draws: Draws) -> YearSimulator: ...
 
     def open_year(self, draws: Draws, rng: np.random.Generator) -> OpenYear: ...
+
+
+@runtime_checkable
+class Redraws(Protocol):
+    def redrawing(self, draws: Draws) -> Callable[[np.random.Generator], Draws]:
+        """These draws again and again, with new values of what the sampler integrated out."""
 
 
 @runtime_checkable

@@ -192,7 +192,7 @@ def _checks(
     """From the revalued candidates, and the past origins' expected total under each draw."""
     order = np.argsort(-losses, kind="stable")
     worst = order[: max(2, np.searchsorted(shares[order].cumsum(), TAIL_SHARE))]
-    some = worst[len(worst) // 20 :: max(1, len(worst) // _NEAR_THE_SCR)]
+    some = worst[len(worst) // 20 :: max(1, len(worst) // max(_NEAR_THE_SCR, 4 * len(past)))]
     batch = batch_of(np.arange(weigher.draws), weigher.draws)
     own, *without = weigher.trials(rows[some], batch, past).T
     left_out = np.mean(without, axis=1) - [expected[batch != x].mean() for x in range(len(without))]

@@ -11,9 +11,9 @@ from bayesres import ranges
 from bayesres.arrays import Bools
 from bayesres.errors import InputError, ModelError
 from bayesres.families.draws import joined
-from bayesres.fitting.result import Fit, diagnostics_of
+from bayesres.fitting.result import Fit, diagnostics_of, family_of
 from bayesres.one_year_risk.box import BY_SCENARIO, Box
-from bayesres.one_year_risk.candidates import representatives, strata
+from bayesres.one_year_risk.candidates import is_quick, representatives, strata
 from bayesres.one_year_risk.simulation_error import SimulationError
 from bayesres.progress import announce, listening, note
 
@@ -21,9 +21,8 @@ MOST_RUNS = 40
 # With none asked for. The stated error is itself an estimate, so this is inside the 2% promised.
 USUAL_PRECISION, USUAL_MOST_RUNS = 0.0175, 4
 _MOST_MULTIPLE, _HOPELESS_MULTIPLE = 8, 20
-# Only so much work goes on unasked: a smaller run is meant to be quick, and a larger book is slow.
+# A smaller run than this is meant to be quick.
 _USUAL_DRAWS, _USUAL_SCENARIOS = 4000, 10_000
-SMALL_BOOK_CELLS = 1000
 
 
 def checked_precision(given: float | str | None, name: str = "precision") -> float | None:
@@ -40,9 +39,9 @@ def checked_precision(given: float | str | None, name: str = "precision") -> flo
 
 def may_go_on(fit: Fit, scenarios: int) -> bool:
     """Whether a run is extended unasked, where its figures fall short of the usual precision."""
-    chains, draws, origins, ages = fit.paid.shape
+    chains, draws = fit.paid.shape[:2]
     is_full = chains * draws >= _USUAL_DRAWS and scenarios >= _USUAL_SCENARIOS
-    return is_full and origins * ages <= SMALL_BOOK_CELLS and diagnostics_of(fit).ok
+    return is_full and diagnostics_of(fit).ok and is_quick(family_of(fit))
 
 
 def widened(

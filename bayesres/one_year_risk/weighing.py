@@ -13,6 +13,8 @@ from bayesres.families.draws import count_of
 from bayesres.families.protocol import Amounts, Draws, NextYear, Sampled, WithShocks
 
 _WEIGHTS_PER_BLOCK = 120_000
+_FEWEST_DRAWS = 3
+_LEAST_SHARED = 1e-10  # Far above the floor of the weights, where all draws are alike.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +47,8 @@ class Weigher:
 
         def estimate(block: Ints) -> tuple[Floats, Floats]:
             year, weights = self._weigh(block)
-            closing = year.expected_ultimate(self.year_end[block], weights)
-            return closing, 1 / np.vecdot(weights, weights)
+            ess = 1 / np.vecdot(weights, weights)
+            return year.expected_ultimate(self.year_end[block], _shared(weights)), ess
 
         closing, ess = zip(*self._in_blocks(rows, estimate), strict=True)
         return np.concatenate(closing), np.concatenate(ess, dtype=float)
@@ -62,6 +64,7 @@ class Weigher:
             year, weights = self._weigh(block)
             own = np.arange(self.draws) == self.source[block, None]
             trials = [own.astype(weights.dtype)]
+            weights = _shared(weights)
             trials += [weights * (batch != each) for each in range(batch.max() + 1)]
             year_end = self.year_end[block]
             closing = [year.expected_ultimate(year_end, x / x.sum(axis=1)[:, None]) for x in trials]
@@ -85,6 +88,18 @@ class Weigher:
         np.exp(weights.clip(min=-40, out=weights), out=weights)
         weights *= 1 / weights.sum(axis=1, keepdims=True)
         return year, weights
+
+
+def _shared(weights: Floats) -> Floats:
+    """In place. Where one or two draws have all the weight, the best few share it equally.
+
+    The best is then hardly nearer to the posterior than the next, and their mean has less noise.
+    """
+    if (collapsed := np.vecdot(weights, weights) * _FEWEST_DRAWS > 1).any():
+        own, rank = weights[collapsed], -max(1, min(_FEWEST_DRAWS, weights.shape[1] - 1))
+        own = np.minimum(own, np.partition(own, rank)[:, rank, None].clip(min=_LEAST_SHARED))
+        weights[collapsed] = own / own.sum(axis=1, keepdims=True)
+    return weights
 
 
 def always(year: NextYear) -> Callable[[Amounts], NextYear]:

@@ -14,6 +14,7 @@ from bayesres.classical.box import Algorithm
 from bayesres.errors import InputError
 from bayesres.executor import one_thread
 from bayesres.fitting.result import Fit, family_of
+from bayesres.one_year_risk.candidates import is_quick
 from bayesres.one_year_risk.methods import BOX, identity
 from bayesres.one_year_risk.one_year import REFITS, year_of_fit
 from bayesres.one_year_risk.precision import checked_precision
@@ -21,7 +22,7 @@ from bayesres.portfolios.alignment import all_origins
 from bayesres.portfolios.joint_year import paired
 from bayesres.portfolios.pairing import reordered
 from bayesres.portfolios.portfolio import Portfolio, checked
-from bayesres.portfolios.remarks import for_each_line, suit_threads
+from bayesres.portfolios.remarks import for_each_line
 
 _NOT_OF_ALL_LINES = ("incurred", "strata", "scr_error", "tvar_error", "tail_bias", "tail_gap")
 
@@ -101,7 +102,7 @@ def _year_of_lines(
     fits = portfolio.fits
     tasks = {x: partial(year_of_fit, fits[x], BOX, scenarios, seed, **repairs) for x in fits}
     is_here = repairs["workers"] is None and repairs["scheduler"] is None
-    at_once = is_here and suit_threads(map(family_of, fits.values()))
+    at_once = is_here and all(is_quick(family_of(fit)) for fit in fits.values())
     years = list(for_each_line(tasks, at_once=at_once).values())
 
     with one_thread():

@@ -1,7 +1,7 @@
 """The lines' remarks and diagnostics, gathered for the portfolio."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -9,8 +9,6 @@ from typing import Any
 
 from bayesres.errors import BayesresError, BayesresWarning
 from bayesres.executor import Task, in_threads
-from bayesres.families.protocol import Family, WithShocks
-from bayesres.one_year_risk.precision import SMALL_BOOK_CELLS
 from bayesres.progress import prefixed
 from bayesres.reading.context import of_lines as of_lines
 from bayesres.sampling.diagnostics import Diagnostics
@@ -27,7 +25,10 @@ def about_line(name: str) -> Iterator[None]:
 
 
 def for_each_line[T](tasks: Mapping[str, Task[T]], *, at_once: bool) -> dict[str, T]:
-    """Each line's task, as under `about_line`. With `at_once` they share the cores, in threads."""
+    """Each line's task, as under `about_line`. With `at_once` they share the cores, in threads.
+
+    That suits quick lines. A large one fills the cores itself, and a user's code may not be safe.
+    """
 
     def run(name: str) -> T:
         with _at_line(name, doubts[name]):
@@ -36,11 +37,6 @@ def for_each_line[T](tasks: Mapping[str, Task[T]], *, at_once: bool) -> dict[str
     with _warnings_by_line(list(tasks)) as doubts:
         runs = [partial(run, name) for name in tasks]
         return dict(zip(tasks, in_threads(runs) if at_once else [x() for x in runs], strict=True))
-
-
-def suit_threads(families: Iterable[Family]) -> bool:
-    """Small Gaussian lines do. A large one fills the cores, and a user's code may not be safe."""
-    return all(isinstance(x, WithShocks) and x.cells <= SMALL_BOOK_CELLS for x in families)
 
 
 @contextmanager

@@ -19,7 +19,10 @@ _START_SPREAD = 0.3
 def target_of(program: Program, rng: np.random.Generator) -> Target:
     """Its `split` gives the program's own variables, whichever coordinates it samples."""
     if program.centring is None:
-        return Target(program)
+        target = Target(program)
+        if not program.is_near_normal:
+            return target
+        return _ShapedTarget(program, _laplace(target, target.mode(rng, _SEARCHES)))
     centring, target = program.centring, Target(program.centring.program)
     mode = target.mode(rng, _SEARCHES)
     for done in range(_MOST_ROUNDS):
@@ -33,17 +36,23 @@ def target_of(program: Program, rng: np.random.Generator) -> Target:
     return _CentredTarget(centring, _laplace(target, mode))
 
 
-class _CentredTarget(Target):
+class _ShapedTarget(Target):
+    def __init__(self, program: Program, start: Start) -> None:
+        super().__init__(program)
+        self._start = start
+
+    def start(self, rng: np.random.Generator, warm: Start | None = None) -> Start:
+        """Another posterior's shape is of no use, since it may have had other coordinates."""
+        return self._start
+
+
+class _CentredTarget(_ShapedTarget):
     def __init__(self, centring: Centring, start: Start) -> None:
-        super().__init__(centring.program)
-        self._centring, self._start = centring, start
+        super().__init__(centring.program, start)
+        self._centring = centring
 
     def split(self, points: Floats) -> dict[str, Floats]:
         return self._centring.standard(split(self.program, points))
-
-    def start(self, rng: np.random.Generator, warm: Start | None = None) -> Start:
-        """Another posterior's shape is of no use, since it had other coordinates."""
-        return self._start
 
 
 def _curvature(target: Target, point: Floats) -> Floats:

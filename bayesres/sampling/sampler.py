@@ -13,8 +13,10 @@ QUICK = Sampler(chains=2, draws=250, tune=150, target_accept=0.85)
 
 
 def suited_to(family: Family, sampler: Sampler) -> Sampler:
-    is_centred = isinstance(family, Sampled) and family.program().centring
-    return sampler.centred() if is_centred else sampler
+    program = family.program() if isinstance(family, Sampled) else None
+    return (
+        sampler.centred() if program and (program.centring or program.is_near_normal) else sampler
+    )
 
 
 def sample(

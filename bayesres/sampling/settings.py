@@ -25,7 +25,7 @@ class Sampler:
         return replace(self, nuts_sampler=nuts_sampler, tune=tune)
 
     def centred(self) -> Self:
-        """For a program with a `Centring`, whose chains start round and in the right place."""
+        """For a program whose chains start round and in the right place."""
         return (
             replace(self, tune=300, target_accept=0.85) if self.nuts_sampler == "nutpie" else self
         )

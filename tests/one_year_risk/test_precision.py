@@ -1,6 +1,6 @@
 """Stratified scenarios, their stated errors, and running to a precision."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -12,11 +12,12 @@ import bayesres as br
 from bayesres.cli.app import app
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.result import family_of
-from bayesres.one_year_risk import precision
+from bayesres.one_year_risk import outlook, precision, weighing
 from bayesres.one_year_risk.box import run_box
 from bayesres.one_year_risk.candidates import representatives, strata
 from bayesres.one_year_risk.regression import band_reserves, tamed
 from bayesres.one_year_risk.reliability import reliability, total_cdr
+from bayesres.one_year_risk.simulation_error import SimulationError
 from bayesres.one_year_risk.trust import OwnDraws, TailFacts
 from bayesres.sampling.sampler import pooled
 
@@ -146,3 +147,70 @@ def test_an_impossible_precision_is_refused_before_any_work(given):
 def test_only_the_box_takes_a_precision(bootstrap):
     with pytest.raises(br.InputError, match="takes no precision"):
         br.one_year(bootstrap, "linear", precision=0.01)
+
+
+def test_a_thin_tail_is_given_draws_until_it_holds():
+    rng, multiples = np.random.default_rng(1), []
+
+    def run_with(multiple):
+        multiples.append(multiple)
+        return run_box(Level(), {"level": rng.standard_normal(150 * multiple)}, PAST, 1000, rng)
+
+    thin = replace(first := run_with(1), ess=np.full(1000, 12.0), error=np.zeros(1000))
+    box, another = precision.widened(thin, run_with, PAST)
+    assert box.tail_facts(PAST).weights_hold
+    assert box.opening == first.opening
+    another()
+    assert multiples == [1, 4, 4]
+    assert precision.widened(box, run_with, PAST)[0] is box
+
+
+def test_unasked_runs_stop_at_the_usual_precision_or_at_their_limit():
+    rng = np.random.default_rng(1)
+    box = run_box(Level(), {"level": rng.standard_normal(100)}, PAST, 1000, rng)
+    for error, runs in ((0.017, 1), (0.024, 2), (0.2, precision.USUAL_MOST_RUNS)):
+        each = replace(box, simulation_error=SimulationError(error, error))
+        found = precision.refined(each, lambda each=each: each, PAST, None, rng)
+        assert found.simulation_error.scr_error == pytest.approx(error / np.sqrt(runs))
+
+
+def test_only_a_full_run_goes_on_unasked(example_fit, bootstrap):
+    fewer = br.Fit(example_fit.data.isel(draw=slice(500), missing_dims="ignore"))
+    assert precision.may_go_on(example_fit, 10_000)
+    assert not precision.may_go_on(example_fit, 5000)
+    assert not precision.may_go_on(fewer, 10_000)
+    assert not precision.may_go_on(bootstrap, 10_000)
+
+
+def test_the_risk_margins_error_is_that_of_its_replicates(example_fit, example_year, monkeypatch):
+    own, rng = outlook.outlook(example_fit, 1), np.random.default_rng(1)
+    sizes = rng.normal(1, 0.2, 12)
+
+    def replicate(fit, seed, scale, number=0):
+        later = own.scr * sizes[number]
+        return replace(own, scr=later, loss_quantile=later, later_error=0.1)
+
+    monkeypatch.setattr(outlook, "outlook", replicate)
+    mean = outlook.outlook_beside(example_fit, example_year, np.ones(10))
+    assert mean.scenarios == 12 * own.scenarios
+    np.testing.assert_allclose(mean.scr[1:], own.scr[1:] * sizes.mean())
+    error = np.linalg.norm(mean.scr_se) / own.scr[1:].sum()
+    assert error == pytest.approx(sizes.std(ddof=1) / np.sqrt(12), rel=0.2)
+
+
+def test_collapsed_weights_are_shared_by_the_best_few_alone():
+    floor = 1e-17
+    weights = np.array([[0.9, 0.09, 0.009, 0.001], [1, floor, floor, floor], [0.3, 0.3, 0.2, 0.2]])
+    shared = [np.array([9, 9, 9, 1]) / 28, [1, 0, 0, 0], weights[2].copy()]
+    np.testing.assert_allclose(weighing._shared(weights), shared, atol=1e-6)
+
+
+def test_redrawn_levels_give_next_year_the_law_with_them_integrated_out():
+    fit = br.fit(br.example_triangle(), "csr")
+    draws = pooled(fit.data["posterior"].dataset)
+    family, rng = family_of(fit), np.random.default_rng(1)
+    cells = family.coming_cells()
+    mean, covariance = family.law(draws, cells)
+    logs = family.logarithms(family.simulate_year(family.redrawing(draws)(rng), rng), cells)
+    scores = np.linalg.solve(np.linalg.cholesky(covariance), (logs - mean)[..., None])[..., 0]
+    np.testing.assert_allclose(scores.T @ scores / len(scores), np.eye(len(cells.age)), atol=0.1)

@@ -107,4 +107,4 @@ def test_fitted_shocks_waste_far_fewer_draws_than_the_priors(example_fit, exampl
     year_end = Amounts(*(example_year[name].values[rows] for name in ("paid", "incurred")))
     years = family.next_year(draws, rng, 1), family.open_year(draws, rng).fitted_to(year_end)
     plain, fitted = (1 / (softmax(x.log_weights(year_end), axis=1) ** 2).sum(axis=1) for x in years)
-    assert np.median(fitted) > 10 * np.median(plain)
+    assert fitted.mean() > 10 * plain.mean()

@@ -4,7 +4,7 @@ log C = log exposure + level[origin] + β[age] × speed[origin] + noise. Given t
 variances this is linear and normal, so the levels and the βs are integrated out and drawn later.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -122,6 +122,7 @@ class CsrFamily(LogNormalFamily):
             data=self._data,
             build=lambda: _pymc_model(self._data),
             start={"steps": np.full(len(self.frame.ages), -6.0 * self.step_shape)},
+            is_near_normal=True,
         )
 
     def posterior(self, sampled: Draws) -> xr.Dataset:
@@ -130,16 +131,8 @@ class CsrFamily(LogNormalFamily):
             {"speed_change": change[:, 0], "sigma": np.sqrt(variance)},
             generator_from(sampled),
         )
-        levels, betas = [], []
-        for block in in_blocks(draws, self._matrix_size):
-            linear = self._linear(block)
-            root = np.linalg.cholesky(linear.precision)
-            noise = root @ rng.standard_normal((*linear.pull.shape, 1))
-            level = np.linalg.solve(linear.precision, linear.pull[..., None] + noise)
-            mean = linear.beta_variance * (linear.beta_pull - (level.mT @ linear.coupling)[:, 0])
-            levels.append(level[..., 0])
-            betas.append(rng.normal(mean, np.sqrt(linear.beta_variance)))
-        level = np.concatenate(levels)
+        linear = [self.redrawing(block)(rng) for block in in_blocks(draws, self._matrix_size)]
+        level, beta = (np.concatenate([x[name] for x in linear]) for name in ("level", "beta"))
         log_ratio, _ = self.spec.priors["loss_ratio"].normal(CSR_PARAMETERS["loss_ratio"])
         first = int(np.isfinite(self.logs).any(axis=1).argmax())
         return xr.Dataset(
@@ -147,11 +140,25 @@ class CsrFamily(LogNormalFamily):
                 "loss_ratio": ("sample", np.exp(log_ratio + level[:, first])),
                 "speed_change": ("sample", draws["speed_change"]),
                 "level": (("sample", "origin"), level),
-                "beta": (("sample", "age"), np.concatenate(betas)),
+                "beta": (("sample", "age"), beta),
                 "sigma": (("sample", "age"), draws["sigma"]),
             },
             {"age": self.frame.ages},
         )
+
+    def redrawing(self, draws: Draws) -> Callable[[np.random.Generator], Draws]:
+        linear = self._linear(draws)
+        covariance = np.linalg.inv(linear.precision)
+        root = covariance @ np.linalg.cholesky(linear.precision)
+        centre = covariance @ linear.pull[..., None]
+
+        def redrawn(rng: np.random.Generator) -> Draws:
+            level = centre + root @ rng.standard_normal(centre.shape)
+            mean = linear.beta_variance * (linear.beta_pull - (level.mT @ linear.coupling)[:, 0])
+            beta = rng.normal(mean, np.sqrt(linear.beta_variance))
+            return {**draws, "level": level[..., 0], "beta": beta}
+
+        return redrawn
 
     def predict(self, draws: Draws, rng: np.random.Generator) -> Amounts:
         frame, speed = self.frame, _speeds(np, draws["speed_change"][:, None], self._data)
