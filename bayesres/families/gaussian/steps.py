@@ -102,8 +102,8 @@ class Tables:
         law = laws[linkage](steps)
         if "cell_freedom" not in self.values:
             return law
-        # Were this free to fall with the loss ratio, many zeros would pull that to nothing.
-        level = self.xp.maximum(self.values["loss_ratio"], self.origins.rough_level / 2)
+        # Were this to fall with the loss ratio, many zeros would pull that down.
+        level = self.origins.rough_level
         if linkage == "equal-totals":
             return heavy_tailed(law, self.values, level)
         # At the opening prices, so that the year's own inflation moves nothing but the means.
