@@ -80,7 +80,6 @@ class ReportedValuation(Valuation):
 
     @cached_property
     def figures(self) -> Summary:
-        _ = self.margin  # First, since a portfolio works out its lines' side by side.
         lines = {name: line.figures for name, line in self.lines.items() if line is not self}
         summary = _after(_STEPS, self, lines)
         if self.movement is None or self.line:

@@ -4,6 +4,7 @@ Refitting each scenario would take hours, so today's draws are reweighted by how
 it. The weights thin out in extreme scenarios, and where they collapse it is truly refitted.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
@@ -66,13 +67,13 @@ class Box:
     def losses(self, past: Bools) -> Floats:
         return (self.closing - self.opening) @ past
 
-    def worst(self, past: Bools) -> Ints:
+    def worst(self, past: Bools, share: float = TAIL_SHARE) -> Ints:
         """The scenarios of the tail, the largest loss first."""
         order = np.argsort(-self.losses(past), kind="stable")
-        return order[: int(np.ceil(TAIL_SHARE * len(order)))]
+        return order[: int(np.ceil(share * len(order)))]
 
-    def tail_facts(self, past: Bools) -> TailFacts:
-        tail = self.of(self.worst(past))
+    def tail_facts(self, past: Bools, share: float = TAIL_SHARE) -> TailFacts:
+        tail = self.of(self.worst(past, share))
         return TailFacts.of(tail.losses(past), tail.error, tail.ess, self.own_draws)
 
     def of(self, rows: Ints) -> "Box":
@@ -83,9 +84,17 @@ BY_SCENARIO = ("year_end", "closing", "ess", "error", "pareto_k", "estimator")
 
 
 def run_box(
-    family: Sampled, draws: Draws, past: Bools, scenarios: int, rng: np.random.Generator
+    family: Sampled,
+    draws: Draws,
+    past: Bools,
+    scenarios: int,
+    rng: np.random.Generator,
+    widened: Callable[[float], Draws | None] | None = None,
 ) -> Box:
-    """By reweighting alone. `past` marks the origins whose total result ranks the scenarios."""
+    """By reweighting alone. `past` marks the origins whose total result ranks the scenarios.
+
+    For a thin tail, `widened` may give so many times the draws, beginning with these.
+    """
     announce(f"Reweighting {scenarios:,} scenarios of next year")
     # With a stream for each step, a change in one leaves the others' random numbers alone.
     of_years, of_weights, of_choice = rng.spawn(3)
@@ -100,7 +109,13 @@ def run_box(
     close = int(np.ceil(_CLOSE_SHARE * scenarios))
     tail, others = order[: edges[close]], order[of_choice.integers(edges[:-1], edges[1:])[close:]]
     of_others = _with_fewer_draws(weigher, family, draws, others, pilot_ess, of_weights)
-    closing, ess = map(np.concatenate, zip(weigher.estimates(tail), of_others, strict=True))
+    of_tail = weigher.estimates(tail)
+    first = _box(family, expected, past, years.year_end[tail], *of_tail)
+    wanted = first.tail_facts(past, TAIL_SHARE / _CLOSE_SHARE).draws_wanted
+    if widened and wanted > 1 and (wider := widened(wanted)):
+        weigher = Weigher.of(family, wider, years.year_end, years.source, of_weights)
+        of_tail = weigher.estimates(tail)
+    closing, ess = map(np.concatenate, zip(of_tail, of_others, strict=True))
     rows = np.append(tail, others)
     revalued = _box(family, expected, past, years.year_end[rows], closing, ess)
 
@@ -193,8 +208,8 @@ def _checks(
     order = np.argsort(-losses, kind="stable")
     worst = order[: max(2, np.searchsorted(shares[order].cumsum(), TAIL_SHARE))]
     some = worst[len(worst) // 20 :: max(1, len(worst) // max(_NEAR_THE_SCR, 4 * len(past)))]
-    batch = batch_of(np.arange(weigher.draws), weigher.draws)
-    own, *without = weigher.trials(rows[some], batch, past).T
+    batch = batch_of(np.arange(len(expected)), len(expected))
+    own, *without = weigher.trials(rows[some], np.resize(batch, weigher.draws), past).T
     left_out = np.mean(without, axis=1) - [expected[batch != x].mean() for x in range(len(without))]
     in_round = rows * years.rounds // len(years.source)
     gaps = ratio(own - expected.mean() - losses[some], abs(np.median(losses[worst])))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesres.arrays import Floats
-from bayesres.families.draws import joined
-from bayesres.families.protocol import Amounts
+from bayesres.families.draws import count_of, joined
+from bayesres.families.protocol import Amounts, Draws, Family
 from bayesres.fitting.restated import each_table, is_centred, mean_tables
 from bayesres.fitting.result import Fit, family_of, flat
 from bayesres.sampling.sampler import pooled
@@ -21,7 +21,6 @@ def completed_triangles(
     """Triangles (scenario, origin, age), a block at a time: the fit's own, and then new ones."""
     stored = Amounts(flat(fit.paid), None if fit.incurred is None else flat(fit.incurred))
     count, block = len(stored.paid), max(1, _CELLS_PER_BLOCK // stored.paid[0].size)
-    block = min(block, _CACHED_DRAWS) if anew else block
     source = np.resize(rng.permutation(count), scenarios)
     own, new = np.split(source, [0 if anew or is_centred(fit) else count])
     for first in range(0, len(own), block):
@@ -31,6 +30,15 @@ def completed_triangles(
         for first in range(0, len(new), block):
             rows = new[first : first + block]
             yield family.predict({name: each[rows] for name, each in draws.items()}, rng)
+
+
+def triangles_under(
+    family: Family, draws: Draws, scenarios: int, rng: np.random.Generator
+) -> Iterator[Amounts]:
+    """As `completed_triangles`, from other draws than the fit's."""
+    source = np.resize(rng.permutation(count_of(draws)), scenarios)
+    for rows in np.split(source, range(_CACHED_DRAWS, scenarios, _CACHED_DRAWS)):
+        yield family.predict({name: each[rows] for name, each in draws.items()}, rng)
 
 
 def by_year(fit: Fit, completed: Amounts) -> Amounts:

@@ -2,18 +2,20 @@
 
 import json
 import warnings
+from collections.abc import Iterator
 from functools import partial
+from itertools import count
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from bayesres import ranges
+from bayesres.arrays import Bools
 from bayesres.capital.risk_measures import SCR_LEVEL, require_samples
 from bayesres.classical.box import Algorithm
 from bayesres.errors import BayesresWarning, InputError
 from bayesres.executor import check_workers, one_thread
-from bayesres.families.draws import count_of
 from bayesres.families.protocol import Algorithmic, Sampled, sampled
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.result import Fit
@@ -28,12 +30,13 @@ from bayesres.one_year_risk.methods import (
     recorded,
     year_by,
 )
+from bayesres.one_year_risk.outlook import replicated
 from bayesres.one_year_risk.precision import (
+    DrawSets,
     checked_precision,
     may_go_on,
     refined,
     shortfall,
-    widened,
 )
 from bayesres.one_year_risk.reliability import reliability
 from bayesres.one_year_risk.run_off import family_with
@@ -78,13 +81,20 @@ def year_of_fit(
     check_settings(method, settings)
     if algorithm == "model":
         raise InputError('algorithm="model" is for the method hindsight.')
+    # No refits means no sampling.
+    goes_on, past = refits > 0 and may_go_on(fit, scenarios), ~fit.triangle.is_future
     with one_thread():
-        family = family_with(fit, algorithm)
-        if isinstance(family, Algorithmic):
+        if isinstance(family := family_with(fit, algorithm), Algorithmic):
             rerun = partial(_box_of_algorithm, fit, family, scenarios, rng)
-            box = refined(rerun(), rerun, ~fit.triangle.is_future, share, rng) if share else rerun()
+            box = refined(rerun(), rerun, past, share, rng) if share else rerun()
         else:
-            box = _box_of_posterior(fit, sampled(family), scenarios, share, repairs, rng)
+            family = sampled(family)
+            sets = DrawSets(family, pooled(fit.data["posterior"].to_dataset()), rng)
+            boxes = _boxes_of_posterior(family, sets, past, scenarios, rng, widen=goes_on)
+            box, (of_refits,) = next(boxes), rng.spawn(1)
+            if share or goes_on:
+                box = refined(box, partial(next, boxes), past, share, rng)
+            refit_worst(box, family, past, of_refits, **repairs)
     by_origin = {"cdr": box.opening - box.closing} | vars(box.year_end)
     legend = ", ".join(f"{each.value}: {each.name.lower().replace('_', ' ')}" for each in Estimator)
     year = xr.Dataset(
@@ -106,6 +116,9 @@ def year_of_fit(
         year = year.assign({"strata": float(scenarios)} | vars(box.simulation_error))
     if box.own_draws and np.isfinite(box.own_draws.tail_gap):
         year = year.assign(vars(box.own_draws))
+    if goes_on:
+        with one_thread():
+            year = year.assign(replicated(fit, year, sets.further(), rng))
     if share:
         year.attrs["precision"] = str(share)
     if algorithm is not None:
@@ -169,32 +182,19 @@ def _other_method(
     return year
 
 
-def _box_of_posterior(
-    fit: Fit,
+def _boxes_of_posterior(
     family: Sampled,
+    sets: DrawSets,
+    past: Bools,
     scenarios: int,
-    precision: float | None,
-    repairs: dict[str, Any],
     rng: np.random.Generator,
-) -> Box:
-    draws, past = pooled(fit.data["posterior"].to_dataset()), ~fit.triangle.is_future
-
-    def run_with(multiple: int) -> Box:
-        """The posterior is sampled again, so that the fit's luck is not repeated."""
-        from bayesres.one_year_risk.refits import further_draws
-
-        new = further_draws(family, multiple * count_of(draws), rng)
-        return run_box(family, new, past, scenarios, rng)
-
-    box = run_box(family, draws, past, scenarios, rng)
-    (of_refits,) = rng.spawn(1)
-    # No refits means no sampling.
-    if repairs["refits"] and may_go_on(fit, scenarios):
-        box = refined(*widened(box, run_with, past), past, precision, rng)
-    elif precision:
-        box = refined(box, partial(run_with, 1), past, precision, rng)
-    refit_worst(box, family, past, of_refits, **repairs)
-    return box
+    *,
+    widen: bool,
+) -> Iterator[Box]:
+    """The first is on the fit's draws. The others are on new ones, so its luck is not repeated."""
+    for number in count():
+        widened = partial(sets.widened, number) if widen else None
+        yield run_box(family, sets[number], past, scenarios, rng, widened)
 
 
 def _box_of_algorithm(

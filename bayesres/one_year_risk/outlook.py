@@ -1,6 +1,6 @@
 """The capital that each future year is expected to need, from a quick form of the run-off."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -17,17 +17,19 @@ from bayesres.capital.risk_measures import (
 )
 from bayesres.classical.arithmetic import ratio
 from bayesres.executor import one_thread
-from bayesres.families.protocol import Amounts
-from bayesres.fitting.result import Fit
-from bayesres.one_year_risk.precision import USUAL_PRECISION, may_go_on
+from bayesres.families.protocol import Amounts, Draws
+from bayesres.fitting.result import Fit, family_of
+from bayesres.one_year_risk.futures import triangles_under
 from bayesres.one_year_risk.regression import band_reserves, bands_of, first_year_totals, in_bands
 from bayesres.one_year_risk.run_off import bootstrap_of, for_regression, scaled, simulated_years
 from bayesres.one_year_risk.simulation_error import is_stratified
+from bayesres.progress import announce
 
 # As many scenarios as these cells allow, within the range.
 _CELLS, _SCENARIOS = 2_500_000, (4000, 10_000)
-_MOST_REPLICATES = 12
-# With the luck of the regression's slopes, replicates differ by about this multiple of what their
+# The later years may bring this error to the risk margin. With the SCR's, that is inside 3%.
+_LATER_PRECISION, _MOST_REPLICATES = 0.02, 10
+# With the luck of their draws and slopes, replicates differ by about this multiple of what their
 # quantiles' luck explains. That first guess counts as so many replicates.
 _WITH_SLOPES, _WEIGHT_OF_GUESS = 2.0, 3
 
@@ -42,52 +44,83 @@ class Outlook:
     scr: Floats
     scr_se: Floats
     loss_quantile: Floats  # Of each year's loss as seen from today, at the SCR's level.
-    later_error: float  # Of the later years' quantiles together, as a share of their sum.
+    later_luck: float  # The error of the later years' quantiles together, as a share of their sum.
     # Today's amounts, next year's and the ultimate: (scenario, 3, band). None for a bootstrap.
     first_year: Amounts | None = None
 
 
-# The summary, the methods compared and the scenarios all ask for the same ones.
-_outlooks: WeakKeyDictionary[Fit, dict[tuple[int, bytes, int], Outlook]] = WeakKeyDictionary()
+# The summary, the methods compared and the scenarios all ask for the same one.
+_outlooks: WeakKeyDictionary[Fit, dict[tuple[int, bytes], Outlook]] = WeakKeyDictionary()
 
 
-def outlook(fit: Fit, seed: int, scale: Floats | None = None, replicate: int = 0) -> Outlook:
+def outlook(fit: Fit, seed: int, scale: Floats | None = None) -> Outlook:
     """The quick form of `run_off` that a risk margin needs: origins are pooled into bands.
 
-    `scale` multiplies each origin's amounts. Each replicate has futures of its own.
+    `scale` multiplies each origin's amounts.
     """
     scale = np.ones(len(fit.triangle.origins)) if scale is None else scale
-    known, key = _outlooks.setdefault(fit, {}), (seed, scale.tobytes(), replicate)
+    known, key = _outlooks.setdefault(fit, {}), (seed, scale.tobytes())
     if key not in known:
         with one_thread():
-            known[key] = _outlook(fit, seed, scale, replicate)
+            known[key] = _outlook(fit, seed, scale)
     return known[key]
 
 
 def outlook_beside(fit: Fit, year: xr.Dataset, scale: Floats) -> Outlook:
     """With the first year's SCR from the box's own scenarios, if those are the more precise.
 
-    Replicates are added until the later years bring the risk margin no more than the usual error.
+    The later years are then brought to the level of the year's replicates, if it has any.
     """
-    seed = int(year.attrs["seed"])
-    if (ahead := outlook(fit, seed, scale)).first_year is None or not is_stratified(year):
+    ahead = outlook(fit, int(year.attrs["seed"]), scale)
+    if ahead.first_year is None or not is_stratified(year):
         return ahead
-    most = _MOST_REPLICATES if may_go_on(fit, year.sizes["scenario"]) else 1
-    replicates = [_beside(ahead, fit, year, scale)]
+    scr, own_errors = _scr_beside(ahead, fit, year, scale), ahead.scr_se[1:]
+    scr[1:] *= float(year.get("later_factor", 1))
+    error = float(year.get("later_error", _WITH_SLOPES * ahead.later_luck)) * abs(scr[1:].sum())
+    # Taken as independent, these give the error of the years' sum.
+    errors = np.append(0, ratio(own_errors, np.linalg.norm(own_errors)) * error)
+    scenarios = ahead.scenarios * int(year.get("run_offs", 1))
+    return replace(ahead, scr=scr, scr_se=errors, scenarios=scenarios)
+
+
+def replicated(
+    fit: Fit, year: xr.Dataset, further: Iterator[Draws], rng: np.random.Generator
+) -> dict[str, float]:
+    """What the year keeps of the run-offs that it takes to make the risk margin precise.
+
+    Each has futures and draws of its own, since a few draws with long tails set the late years.
+    `later_factor` takes the later SCRs from the fit's own run-off to the mean of all, and
+    `later_error` is the standard error of their sum, as a share of it.
+    """
+    seed, scale = int(year.attrs["seed"]), np.ones(len(fit.triangle.origins))
+    ahead, later, guesses = outlook(fit, seed), [], []
     while True:
-        mean = _mean_of(replicates)
-        if (
-            len(replicates) == most
-            or np.linalg.norm(mean.scr_se) <= USUAL_PRECISION * mean.scr.sum()
-        ):
-            return mean
-        replicates.append(_beside(outlook(fit, seed, scale, len(replicates)), fit, year, scale))
+        scr = _scr_beside(ahead, fit, year, scale)
+        later.append(float(ratio(scr[1:].sum(), scr[0])))
+        guesses.append(_WITH_SLOPES * ahead.later_luck)
+        count, mean, error = len(later), float(np.mean(later)), error_of_replicates(later, guesses)
+        is_precise = error * mean <= _LATER_PRECISION * (1 + mean)
+        if is_precise or count == _MOST_REPLICATES or not (draws := next(further, None)):
+            factor = float(ratio(mean, later[0], otherwise=1.0))
+            return {"run_offs": float(count), "later_factor": factor, "later_error": error}
+        announce(f"Simulating the run-off again, for the risk margin: {count + 1}")
+        triangles = triangles_under(family_of(fit), draws, ahead.scenarios, rng)
+        ahead = _outlook(fit, seed, scale, triangles)
 
 
-def _outlook(fit: Fit, seed: int, scale: Floats, replicate: int) -> Outlook:
+def error_of_replicates(values: Sequence[float], guesses: Sequence[float]) -> float:
+    """Of their mean, as a share of it. A few tell little, so guesses at one's error count too."""
+    count, gaps = len(values), ratio(np.subtract(values, np.mean(values)), np.mean(values))
+    squares = gaps @ gaps + _WEIGHT_OF_GUESS * np.mean(np.square(guesses))
+    return float(np.sqrt(squares / (count - 1 + _WEIGHT_OF_GUESS) / count))
+
+
+def _outlook(
+    fit: Fit, seed: int, scale: Floats, triangles: Iterator[Amounts] | None = None
+) -> Outlook:
     bands, bootstrap = bands_of(fit.triangle), bootstrap_of(fit, None)
     scenarios = int(np.clip(_CELLS // fit.paid[0, 0].size, *_SCENARIOS))
-    amounts, estimates = simulated_years(fit, bootstrap, scenarios, seed, bands, scale, replicate)
+    amounts, estimates = simulated_years(fit, bootstrap, scenarios, seed, bands, scale, triangles)
     whole = amounts.paid
     if estimates is None:
         amounts = for_regression(fit, amounts)
@@ -105,12 +138,12 @@ def _outlook(fit: Fit, seed: int, scale: Floats, replicate: int) -> Outlook:
         scr=np.array([year.value for year in capital]),
         scr_se=np.array([year.standard_error for year in capital]),
         loss_quantile=quantiles,
-        later_error=float(ratio(error_of_mean(luck), abs(quantiles[1:].sum()))),
+        later_luck=float(ratio(error_of_mean(luck), abs(quantiles[1:].sum()))),
         first_year=None if bootstrap else amounts[:, [0, 1, -1]],
     )
 
 
-def _beside(ahead: Outlook, fit: Fit, year: xr.Dataset, scale: Floats) -> Outlook:
+def _scr_beside(ahead: Outlook, fit: Fit, year: xr.Dataset, scale: Floats) -> Floats:
     """The later years are scaled by the ratio of the box's SCR to this one's first.
 
     On the same scenarios, that ratio measures what the regression misses and has little noise.
@@ -131,24 +164,4 @@ def _beside(ahead: Outlook, fit: Fit, year: xr.Dataset, scale: Floats) -> Outloo
     of_box, of_own = (-np.sort(-each)[near] for each in (losses, own))
     if of_box.sum() > 0:
         scr[0] = value_at_risk(losses).value * of_own.mean() / of_box.mean()
-    return replace(ahead, scr=scr)
-
-
-def _mean_of(replicates: Sequence[Outlook]) -> Outlook:
-    """The years' errors are scaled so that, taken as independent, they give that of their sum."""
-    first, count = replicates[0], len(replicates)
-    scr = np.mean([x.scr for x in replicates], axis=0)
-    scr_se = np.mean([x.scr_se for x in replicates], axis=0)
-    guess = np.mean([(_WITH_SLOPES * x.later_error) ** 2 for x in replicates])
-    shapes = np.array([ratio(x.scr[1:].sum(), x.scr[0]) for x in replicates])
-    squares = (ratio(shapes - shapes.mean(), shapes.mean()) ** 2).sum() + _WEIGHT_OF_GUESS * guess
-    error = float(np.sqrt(squares / (count - 1 + _WEIGHT_OF_GUESS) / count))
-    later_se = ratio(scr_se[1:], np.linalg.norm(scr_se[1:])) * error * abs(scr[1:].sum())
-    return replace(
-        first,
-        scenarios=count * first.scenarios,
-        cdr_sd=np.sqrt(np.mean([x.cdr_sd**2 for x in replicates], axis=0)),
-        scr=scr,
-        scr_se=np.append(0, later_se),
-        later_error=error,
-    )
+    return scr

@@ -1,8 +1,10 @@
 """Repeat the box, each time from new draws, until its SCR is as precise as was asked."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import astuple, replace
-from functools import partial
+from itertools import count, islice
 
 import numpy as np
 import xarray as xr
@@ -10,7 +12,8 @@ import xarray as xr
 from bayesres import ranges
 from bayesres.arrays import Bools
 from bayesres.errors import InputError, ModelError
-from bayesres.families.draws import joined
+from bayesres.families.draws import count_of, joined
+from bayesres.families.protocol import Draws, Sampled
 from bayesres.fitting.result import Fit, diagnostics_of, family_of
 from bayesres.one_year_risk.box import BY_SCENARIO, Box
 from bayesres.one_year_risk.candidates import is_quick, representatives, strata
@@ -19,8 +22,8 @@ from bayesres.progress import announce, listening, note
 
 MOST_RUNS = 40
 # With none asked for. The stated error is itself an estimate, so this is inside the 2% promised.
-USUAL_PRECISION, USUAL_MOST_RUNS = 0.0175, 4
-_MOST_MULTIPLE, _HOPELESS_MULTIPLE = 8, 20
+USUAL_PRECISION, USUAL_MOST_RUNS = 0.0175, 5
+_MOST_MULTIPLE = 8
 # A smaller run than this is meant to be quick.
 _USUAL_DRAWS, _USUAL_SCENARIOS = 4000, 10_000
 
@@ -39,25 +42,36 @@ def checked_precision(given: float | str | None, name: str = "precision") -> flo
 
 def may_go_on(fit: Fit, scenarios: int) -> bool:
     """Whether a run is extended unasked, where its figures fall short of the usual precision."""
-    chains, draws = fit.paid.shape[:2]
-    is_full = chains * draws >= _USUAL_DRAWS and scenarios >= _USUAL_SCENARIOS
+    is_full = math.prod(fit.paid.shape[:2]) >= _USUAL_DRAWS and scenarios >= _USUAL_SCENARIOS
     return is_full and diagnostics_of(fit).ok and is_quick(family_of(fit))
 
 
-def widened(
-    first: Box, run_with: Callable[[int], Box], past: Bools
-) -> tuple[Box, Callable[[], Box]]:
-    """The box whose tail has draws enough, and how to run another like it.
+class DrawSets:
+    """The fit's draws and then further sets like them, which are sampled when first asked for."""
 
-    `run_with` runs the box on so many times the fit's number of draws, all of them new.
-    """
-    wanted = first.tail_facts(past).draws_wanted
-    if 1 < wanted <= _HOPELESS_MULTIPLE:
-        multiple = min(int(np.ceil(wanted)), _MOST_MULTIPLE)
-        announce(f"The worst scenarios rest on too few draws, so {multiple} times as many are made")
-        if box := _quietly(another := partial(run_with, multiple), first):
-            return box, another
-    return first, partial(run_with, 1)
+    def __init__(self, family: Sampled, draws: Draws, rng: np.random.Generator) -> None:
+        self._family, self._sets, self._rng = family, [draws], rng
+
+    def __getitem__(self, number: int) -> Draws:
+        while len(self._sets) <= number:
+            from bayesres.one_year_risk.refits import further_draws
+
+            with listening(None):
+                self._sets.append(further_draws(self._family, count_of(self._sets[0]), self._rng))
+        return self._sets[number]
+
+    def further(self, first: int = 1) -> Iterator[Draws]:
+        """From this one on, for as long as the sampler converges."""
+        with suppress(ModelError):
+            yield from map(self.__getitem__, count(first))
+
+    def widened(self, number: int, multiple: float) -> Draws | None:
+        """This set and those after it, unless so many are needed that it is hopeless."""
+        if multiple > _MOST_MULTIPLE:
+            return None
+        announce("Adding draws for the worst scenarios")
+        sets = list(islice(self.further(number), math.ceil(multiple)))
+        return {name: np.concatenate([each[name] for each in sets]) for name in sets[0]}
 
 
 def refined(
@@ -76,9 +90,14 @@ def refined(
             f"The SCR is good to {error.scr_error:.2%}, and {100 * precision:g}% is wanted: "
             f"run {len(boxes) + 1} of about {runs}"
         )
-        if not (box := _quietly(another, first)):
+        try:
+            with listening(None):
+                box = another()
+        except ModelError as cause:
+            note(f"The SCR cannot be made more precise. {cause}")
             break
-        boxes.append(box)
+        # Each run's results are measured from its own opening estimate.
+        boxes.append(replace(box, closing=box.closing - box.opening + first.opening))
     if len(boxes) == 1:
         return replace(first, simulation_error=error)
     parts = {name: [getattr(box, name) for box in boxes] for name in BY_SCENARIO}
@@ -99,17 +118,6 @@ def shortfall(year: xr.Dataset) -> list[str]:
         f"The SCR is good to {error.scr_error:.2%}, short of the {100 * asked:g}% asked for. The "
         f"box stops after {MOST_RUNS} runs, or if it cannot sample the model again."
     ]
-
-
-def _quietly(run: Callable[[], Box], first: Box) -> Box | None:
-    """A further run. Its results are from its own opening estimate, and put on the first's."""
-    try:
-        with listening(None):
-            box = run()
-    except ModelError as cause:
-        note(f"The SCR cannot be made more precise. {cause}")
-        return None
-    return replace(box, opening=first.opening, closing=box.closing - box.opening + first.opening)
 
 
 def _error(boxes: Sequence[Box], past: Bools) -> SimulationError:

@@ -1,5 +1,7 @@
 """The box iterated over all future years."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
@@ -117,14 +119,16 @@ def simulated_years(
     seed: int,
     bands: Ints,
     scale: Floats | float = 1.0,
-    replicate: int = 0,
+    triangles: Iterable[Amounts] | None = None,
 ) -> tuple[Amounts, Floats | None]:
-    """Amounts (scenario, year, band) and, for a bootstrap, its algorithm's ultimates likewise."""
+    """Amounts (scenario, year, band) and, for a bootstrap, its algorithm's ultimates likewise.
+
+    They are those of the fit's own futures, unless other `triangles` are given.
+    """
     amounts, estimates = [], []
     # The stored triangles do not tell the algorithm's part from that of the selections.
-    anew = isinstance(bootstrap, Selected) or replicate > 0
-    rng = np.random.default_rng([seed, 2, replicate] if replicate else [seed, 2])
-    for completed in completed_triangles(fit, scenarios, rng, anew=anew):
+    rng, anew = np.random.default_rng([seed, 2]), isinstance(bootstrap, Selected)
+    for completed in triangles or completed_triangles(fit, scenarios, rng, anew=anew):
         amounts.append(in_bands(scaled(by_year(fit, completed), scale), bands))
         if bootstrap:
             years = range(amounts[-1].paid.shape[1])

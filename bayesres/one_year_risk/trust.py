@@ -20,7 +20,7 @@ MAX_ERROR_SHARE = 0.1
 MAX_BIAS_SHARE = 0.03
 _FEWEST_OWN_DRAWS = 1000
 # A thin tail's effective sample grows about as this power of the draws. The aim has some to spare.
-_ESS_GROWTH, _TO_SPARE = 0.7, 1.3
+_ESS_GROWTH, _TO_SPARE = 0.6, 1.25
 
 
 def is_weak(ess: Floats, pareto_k: Floats) -> Bools:
@@ -63,9 +63,7 @@ class TailFacts:
 
     @property
     def draws_wanted(self) -> float:
-        """The multiple of the draws with which the tail could probably be trusted."""
-        if self.weights_hold or self.own_draws_agree:
-            return 1
+        """The multiple of the draws with which the weights would probably hold."""
         short = max(LEAST_TAIL_ESS / self.median_ess, (self.error_share / MAX_ERROR_SHARE) ** 2)
         return float((_TO_SPARE * short) ** (1 / _ESS_GROWTH))
 

@@ -24,7 +24,10 @@ from bayesres.portfolios.pairing import reordered
 from bayesres.portfolios.portfolio import Portfolio, checked
 from bayesres.portfolios.remarks import for_each_line
 
-_NOT_OF_ALL_LINES = ("incurred", "strata", "scr_error", "tvar_error", "tail_bias", "tail_gap")
+_NOT_OF_ALL_LINES = (
+    *("incurred", "strata", "scr_error", "tvar_error", "tail_bias", "tail_gap"),
+    *("run_offs", "later_factor", "later_error"),
+)
 
 
 def one_year(

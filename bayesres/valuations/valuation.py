@@ -4,7 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from typing import Any, Self
 
@@ -16,10 +16,9 @@ from bayesres.classical.arithmetic import ratio
 from bayesres.errors import InputError
 from bayesres.fitting.checks import Checks, check_fit
 from bayesres.fitting.restated import Restated
-from bayesres.fitting.result import Fit, family_of, flat
+from bayesres.fitting.result import Fit, flat
 from bayesres.fitting.storage import run_id
 from bayesres.one_year_risk.basis import CapitalBasis
-from bayesres.one_year_risk.candidates import is_quick
 from bayesres.one_year_risk.losses import one_year_losses, revisions
 from bayesres.one_year_risk.margin import Margin, margin_of_box, margin_of_lines, margin_of_method
 from bayesres.one_year_risk.methods import BOX, check_year, recorded
@@ -30,7 +29,7 @@ from bayesres.one_year_risk.sources import Sources, sources_of
 from bayesres.portfolios.one_year import line_year
 from bayesres.portfolios.pairing import reordered
 from bayesres.portfolios.portfolio import Portfolio
-from bayesres.portfolios.remarks import for_each_line, joint_verdict
+from bayesres.portfolios.remarks import joint_verdict
 from bayesres.triangle.data import Triangle
 from bayesres.valuations.booked import Booked
 from bayesres.valuations.records import OneYearRisk, Summary
@@ -258,9 +257,7 @@ class Valuation(ABC):
     def margin(self) -> Margin:
         """The capital of every year until settlement, and its cost."""
         if self.is_portfolio:
-            tasks = {name: partial(getattr, line, "margin") for name, line in self.lines.items()}
-            at_once = all(is_quick(family_of(line.fit)) for line in self.lines.values())
-            lines = list(for_each_line(tasks, at_once=at_once).values())
+            lines = [line.margin for line in self.lines.values()]
             return margin_of_lines(self.year, self.losses_by_line, lines, self.basis)
         flows = ~self.triangle.is_future @ self.risk_pattern
         if self.year.attrs["method"] != BOX:

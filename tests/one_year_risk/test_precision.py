@@ -149,29 +149,33 @@ def test_only_the_box_takes_a_precision(bootstrap):
         br.one_year(bootstrap, "linear", precision=0.01)
 
 
-def test_a_thin_tail_is_given_draws_until_it_holds():
-    rng, multiples = np.random.default_rng(1), []
+def test_a_thin_tail_is_weighed_again_with_more_draws(monkeypatch):
+    monkeypatch.setattr(Level, "noise", 0.5)
+    levels, asked = np.random.default_rng(1).standard_normal(4000), []
 
-    def run_with(multiple):
-        multiples.append(multiple)
-        return run_box(Level(), {"level": rng.standard_normal(150 * multiple)}, PAST, 1000, rng)
+    def widened(multiple):
+        asked.append(multiple)
+        return {"level": levels}
 
-    thin = replace(first := run_with(1), ess=np.full(1000, 12.0), error=np.zeros(1000))
-    box, another = precision.widened(thin, run_with, PAST)
-    assert box.tail_facts(PAST).weights_hold
-    assert box.opening == first.opening
-    another()
-    assert multiples == [1, 4, 4]
-    assert precision.widened(box, run_with, PAST)[0] is box
+    thin, wide = (
+        run_box(Level(), {"level": levels[:200]}, PAST, 2000, np.random.default_rng(2), each)
+        for each in (None, widened)
+    )
+    assert thin.tail_facts(PAST).median_ess < 20 < wide.tail_facts(PAST).median_ess
+    assert asked[0] > 1
+    assert wide.opening == thin.opening
+    paid = wide.year_end.paid[wide.worst(PAST), 0]
+    # The level's posterior mean is four fifths of the payment.
+    assert np.median(wide.closing[wide.worst(PAST), 0] - 1.8 * paid) == pytest.approx(0, abs=0.1)
 
 
-def test_unasked_runs_stop_at_the_usual_precision_or_at_their_limit():
+@pytest.mark.parametrize(("error", "runs"), [(0.017, 1), (0.024, 2), (0.2, 5)])
+def test_unasked_runs_stop_at_the_usual_precision_or_at_their_limit(error, runs):
     rng = np.random.default_rng(1)
     box = run_box(Level(), {"level": rng.standard_normal(100)}, PAST, 1000, rng)
-    for error, runs in ((0.017, 1), (0.024, 2), (0.2, precision.USUAL_MOST_RUNS)):
-        each = replace(box, simulation_error=SimulationError(error, error))
-        found = precision.refined(each, lambda each=each: each, PAST, None, rng)
-        assert found.simulation_error.scr_error == pytest.approx(error / np.sqrt(runs))
+    box = replace(box, simulation_error=SimulationError(error, error))
+    found = precision.refined(box, lambda: box, PAST, None, rng)
+    assert found.simulation_error.scr_error == pytest.approx(error / np.sqrt(runs))
 
 
 def test_only_a_full_run_goes_on_unasked(example_fit, bootstrap):
@@ -182,20 +186,24 @@ def test_only_a_full_run_goes_on_unasked(example_fit, bootstrap):
     assert not precision.may_go_on(bootstrap, 10_000)
 
 
-def test_the_risk_margins_error_is_that_of_its_replicates(example_fit, example_year, monkeypatch):
-    own, rng = outlook.outlook(example_fit, 1), np.random.default_rng(1)
-    sizes = rng.normal(1, 0.2, 12)
+def test_the_later_years_take_the_level_and_the_error_of_the_replicates(example_fit, example_year):
+    def margin(factor):
+        year = example_year.assign(run_offs=3.0, later_factor=factor, later_error=0.1)
+        return br.valuation(example_fit, year).margin
 
-    def replicate(fit, seed, scale, number=0):
-        later = own.scr * sizes[number]
-        return replace(own, scr=later, loss_quantile=later, later_error=0.1)
+    own, higher = margin(1.0), margin(1.5)
+    assert higher.scr_by_year == pytest.approx(
+        [own.scr_by_year[0], *np.multiply(own.scr_by_year[1:], 1.5)]
+    )
+    of_scr = own.risk_margin * float(example_year["scr_error"])
+    assert own.risk_margin_se == pytest.approx(np.hypot(of_scr, 0.006 * sum(own.scr_by_year[1:])))
+    assert own.run_off.scenarios == 30_000
 
-    monkeypatch.setattr(outlook, "outlook", replicate)
-    mean = outlook.outlook_beside(example_fit, example_year, np.ones(10))
-    assert mean.scenarios == 12 * own.scenarios
-    np.testing.assert_allclose(mean.scr[1:], own.scr[1:] * sizes.mean())
-    error = np.linalg.norm(mean.scr_se) / own.scr[1:].sum()
-    assert error == pytest.approx(sizes.std(ddof=1) / np.sqrt(12), rel=0.2)
+
+def test_many_replicates_outweigh_the_guess_at_their_error():
+    values = np.random.default_rng(1).normal(50, 5, 400)
+    assert outlook.error_of_replicates(values[:1], [0.03]) == pytest.approx(0.03)
+    assert outlook.error_of_replicates(values, [0.03] * 400) == pytest.approx(0.1 / 20, rel=0.12)
 
 
 def test_collapsed_weights_are_shared_by_the_best_few_alone():
