@@ -147,8 +147,19 @@ def write(tree: xr.DataTree, path: Path, run: str | None = None) -> None:
     stored.attrs |= {name: json.dumps(each) for name, each in about.items() if each}
     stored.attrs["checksums"] = json.dumps(checksums.of_tree(stored))
     with replacing(path) as draft:
-        stored.to_netcdf(draft, engine="h5netcdf", encoding=compression(stored))
+        _write_netcdf(stored, draft)
         checksums.seal(draft)
+
+
+def _write_netcdf(tree: xr.DataTree, path: Path) -> None:
+    """As `to_netcdf`, which would first spend half a second on importing Dask, if that is there."""
+    from h5netcdf import File
+
+    encodings = compression(tree)
+    with File(path, "w") as file:
+        for node in tree.subtree:
+            store = xr.backends.H5NetCDFStore(file, node.path, "w", lock=False)
+            node.to_dataset(inherit=False).dump_to_store(store, encoding=encodings.get(node.path))
 
 
 def read(path: Path) -> xr.DataTree:

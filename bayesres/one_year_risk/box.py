@@ -25,8 +25,9 @@ from bayesres.one_year_risk.trust import (
     TailFacts,
     is_weak,
 )
-from bayesres.one_year_risk.weighing import Weigher, pareto_k
+from bayesres.one_year_risk.weighing import Weigher
 from bayesres.progress import announce
+from bayesres.sampling.mixing import pareto_k
 
 # Every candidate in so many of the worst strata is revalued: well beyond those that set the SCR.
 _CLOSE_SHARE = 0.0125

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from bayesres.arrays import Bools, Floats
 from bayesres.errors import ModelError
 from bayesres.executor import one_thread, run_all
 from bayesres.families.protocol import Amounts, Draws, Sampled
 from bayesres.progress import announce
+from bayesres.sampling import mixing
 from bayesres.sampling.centred import target_of
 from bayesres.sampling.diagnostics import varying
 from bayesres.sampling.nuts import run_nuts
@@ -65,7 +65,7 @@ def further_draws(family: Sampled, count: int, rng: np.random.Generator) -> Draw
         posterior, _ = sample(family, attempt, rng)
         columns = varying(posterior)[1]
         with np.errstate(all="ignore"):
-            rhat = array_stats.rhat(columns, method="split")
+            rhat = mixing.split_rhat(columns)
         if (rhat <= _MAX_RHAT).all():
             return pooled(posterior)
     raise ModelError("Further chains did not converge.")
@@ -93,11 +93,13 @@ def _refit(
     posterior = later.posterior(target.split(points))
     ultimates = later.expected_ultimate({str(name): x.values for name, x in posterior.items()})
     total = ultimates[:, past].sum(axis=1).reshape(sampler.chains, -1)
-    if not array_stats.rhat(total) <= _MAX_RHAT:
+    with np.errstate(all="ignore"):
+        rhat, ess = mixing.rhat_and_bulk_ess(total)
+    if not rhat <= _MAX_RHAT:
         return None
     return Refit(
         closing=ultimates.mean(axis=0),
-        ess=float(array_stats.ess(total)),
-        error=float(array_stats.mcse(total)),
+        ess=float(ess),
+        error=mixing.error_of_mean(total),
         start=None if start else target.warm_start(points),
     )

@@ -105,14 +105,3 @@ def _shared(weights: Floats) -> Floats:
 def always(year: NextYear) -> Callable[[Amounts], NextYear]:
     """For a year that serves every scenario."""
     return lambda _: year
-
-
-def pareto_k(weights: Floats) -> float:
-    from arviz_stats.base import array_stats
-
-    try:
-        with np.errstate(all="ignore"):
-            # ArviZ expects log likelihoods, whose negatives are the log weights.
-            return float(array_stats.psislw(-np.log(weights, dtype=float))[1])
-    except ValueError:  # The weights are too few, or too alike, to have a tail.
-        return np.nan

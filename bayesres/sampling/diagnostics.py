@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Floats
+from bayesres.sampling import mixing
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -106,13 +107,10 @@ def varying(posterior: xr.Dataset) -> tuple[list[str], Floats]:
 
 
 def diagnose(posterior: xr.Dataset, diverging: xr.DataArray, *, retried: bool) -> Diagnostics:
-    from arviz_stats.base import array_stats
-
     names, draws = varying(posterior)
     with np.errstate(invalid="ignore", divide="ignore"):
-        rhat = array_stats.rhat(draws)
-        bulk = np.nan_to_num(array_stats.ess(draws, method="bulk"))
-        tail = np.nan_to_num(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+        rhat, bulk = mixing.rhat_and_bulk_ess(draws)
+        bulk, tail = np.nan_to_num(bulk), np.nan_to_num(mixing.tail_ess(draws))
     # A chain that never moved has no finite R-hat, and JSON has no infinity.
     stuck = 999.0
     return Diagnostics(

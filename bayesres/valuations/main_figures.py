@@ -9,6 +9,7 @@ import numpy as np
 from bayesres.arrays import Floats
 from bayesres.digits import decimals_to_show
 from bayesres.records import Distribution
+from bayesres.sampling.mixing import error_of_mean, error_of_quantile, error_of_sd
 from bayesres.valuations.records import Figure, Summary
 from bayesres.valuations.valuation import Valuation
 
@@ -28,7 +29,9 @@ def _reserves(valuation: Valuation, summary: Summary) -> Rows:
         return f"90% between {ends['5']:z,.{places}f} and {ends['95']:z,.{places}f}"
 
     label, meaning = "Reserve (best estimate)", "The mean of all that is still to be paid"
-    label, error = ("Reserve (booked)", None) if summary.booked else (label, _error(draws, "mean"))
+    label, error = (
+        ("Reserve (booked)", None) if summary.booked else (label, _error(draws, error_of_mean))
+    )
     meaning = (
         "What the company holds for all that is still to be paid" if summary.booked else meaning
     )
@@ -44,7 +47,7 @@ def _reserves(valuation: Valuation, summary: Summary) -> Rows:
         ("5", "The lower end of its 90% range"),
         ("95", "The upper end of that range"),
     ):
-        amount, error = reserve.percentiles[end], _error(draws, "quantile", int(end) / 100)
+        amount, error = reserve.percentiles[end], _error(draws, error_of_quantile, int(end) / 100)
         label = f"Reserve at {end}%"
         yield row(f"reserve_{end}", label, amount, meaning, error=error, in_terminal=False)
     if any(valuation.basis.discount.rates):
@@ -65,13 +68,13 @@ def _reserves(valuation: Valuation, summary: Summary) -> Rows:
 
 def _spreads(valuation: Valuation, summary: Summary) -> Rows:
     year, is_discounted = summary.one_year, any(valuation.basis.discount.rates)
-    error = _error(valuation.total_cash_flows.sum(axis=1), "sd")
+    error = _error(valuation.total_cash_flows.sum(axis=1), error_of_sd)
     meaning = "The standard deviation of the reserve"
     yield row("reserve_sd", "SD to ultimate", summary.reserve.sd, meaning, error=error, remark="")
     if is_discounted:
         label, meaning = "Discounted SD to ultimate", "The same, in today's money"
         yield row("discounted_sd", label, summary.discounted_reserve.sd, meaning, in_terminal=False)
-    emergence, error = year.emergence_factor, _error(valuation.total_losses, "sd")
+    emergence, error = year.emergence_factor, _error(valuation.total_losses, error_of_sd)
     remark = f"emergence factor {emergence:.2f}" if emergence else ""
     meaning = "The standard deviation of next year's change in the estimate"
     yield row("cdr_sd", "SD over one year", year.cdr_sd, meaning, error=error, remark=remark)
@@ -116,10 +119,6 @@ def with_main_figures(valuation: Valuation, summary: Summary) -> Summary:
     return replace(summary, main_figures=dict(found))
 
 
-def _error(draws: Floats, statistic: str, level: float | None = None) -> float:
+def _error(draws: Floats, error_of: Callable[..., float], *level: float) -> float:
     """The simulation error, allowing for the likeness of successive draws."""
-    from arviz_stats.base import array_stats
-
-    if not np.ptp(draws):
-        return 0.0
-    return float(array_stats.mcse(draws[None], method=statistic, prob=level))
+    return error_of(draws[None], *level) if np.ptp(draws) else 0.0

@@ -95,11 +95,10 @@ def test_an_interrupted_save_leaves_the_earlier_file_whole(example_fit, tmp_path
     path = tmp_path / "fit.nc"
     path.write_bytes(b"earlier")
 
-    def interrupted(self, draft, **_):
-        draft.write_bytes(b"half")
+    def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", interrupted)
     with pytest.raises(KeyboardInterrupt):
         example_fit.save(path)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"earlier"]

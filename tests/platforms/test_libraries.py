@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from bayesres.executor import one_thread
-from bayesres.one_year_risk.weighing import pareto_k
+from bayesres.sampling.mixing import pareto_k
 from bayesres.studies.reweighting import _smoothed
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from bayesres.arrays import Floats, Ints
 from bayesres.families.draws import Independent
@@ -24,7 +24,7 @@ from bayesres.families.gaussian.steps import Tables
 from bayesres.families.protocol import Amounts, Chance, Draws
 
 # Where the worst scenarios' inflation shocks lie, which the prior would seldom try.
-_SURGE = norm(2.4, 0.7)
+_SURGE, _SURGE_SD = 2.4, 0.7
 _CELLS_PER_BLOCK = 50_000
 
 
@@ -86,12 +86,12 @@ class YearAhead:
         shocks, log_prior = {}, np.zeros(len(columns["loss_ratio"]))
         for name in self._indices:
             uniforms = _stratified(len(log_prior), columns_per_draw, rng)
-            shock = norm.ppf(uniforms)
+            shock = ndtri(uniforms)
             if name == "inflation_index" and columns_per_draw > 1:
-                shock = np.where(
-                    uniforms < 0.5, norm.ppf(2 * uniforms), _SURGE.ppf(2 * uniforms - 1)
-                )
-                log_prior = norm.logpdf(shock) - np.log(norm.pdf(shock) + _SURGE.pdf(shock))
+                standard = ndtri(2 * uniforms % 1)
+                shock = np.where(uniforms < 0.5, standard, _SURGE + _SURGE_SD * standard)
+                log_odds = (shock**2 - ((shock - _SURGE) / _SURGE_SD) ** 2) / 2 - np.log(_SURGE_SD)
+                log_prior = -np.logaddexp(0, log_odds)
             shocks[name] = shock[:, None]
         return replace(self._year(columns, shocks), log_prior=log_prior)
 
