@@ -23,6 +23,7 @@ _MEANINGS = {
     "pattern_effect": "How payments depart from the curve at age {} months",
     "case_effect": "How case reserves depart from the curve at age {} months",
     "log_error_scale": "The size of this book's model error",
+    "reversion_effect": "How far payments to come lean towards the usual loss ratio",
     "inflation_index": "The level of payments in the latest year",
     "adequacy_index": "The adequacy of case reserves in the latest year",
     "link_mean": "The mean link ratio from age {} months",

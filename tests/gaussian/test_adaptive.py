@@ -16,10 +16,13 @@ from bayesres.families.gaussian.cells import (
     simulated,
 )
 from bayesres.families.gaussian.projection import Position, advance
+from bayesres.families.priors import Prior
+from bayesres.fitting.fit import quick_estimate
 from bayesres.fitting.models import load_model
 from bayesres.sampling.centred import target_of
 from bayesres.sampling.target import Target
 from tests.awkward_books import KINDS, awkward_book
+from tests.benchmarks.claims import simulated_table
 from tests.simulation import prior_draws
 
 MODEL = load_model("adaptive")
@@ -162,3 +165,85 @@ def test_exact_zeros_cannot_pull_the_loss_ratio_to_nothing():
     ]
     assert variances[1] == pytest.approx(variances[0], rel=0.01)
     assert variances[1] > 1e-9
+
+
+def test_monthly_lumps_give_the_reserve_that_their_years_do():
+    claims = simulated_table(84, 1, seed=1)
+    months, years = (
+        quick_estimate(book, MODEL, seed=1).sum() - book.latest("paid").sum()
+        for book in (br.read_triangle(claims), br.read_triangle(claims, grain="year"))
+    )
+    # Each has a standard deviation of 9%. A t with five degrees of freedom finds a third less.
+    assert months == pytest.approx(years, rel=0.15)
+
+
+def reverting(book, log_sd=0.2, **parameters):
+    """The family, and one draw with these parameters and no origin effects."""
+    family = MODEL.apply(book)
+    priors = {name: prior for name, (_, prior) in family.priors.items()}
+    family = family.with_priors(priors | {"loss_ratio": Prior(median=0.7, log_sd=log_sd)})
+    draw = prior_draws(family, 1, np.random.default_rng(1))
+    draw |= {"origin_effect": np.zeros((1, 10)), "log_error_scale": np.zeros(1)}
+    draw |= {name: np.array([value]) for name, value in parameters.items()}
+    columns = {name: each.reshape(1, -1) for name, each in draw.items()}
+    return family, draw | {"reversion_effect": family.constants.reversion.effect(np, columns)[0]}
+
+
+@pytest.mark.parametrize(("log_sd", "log_gap"), [(0.2, 0.5), (0.5, 2)])
+def test_only_payments_to_come_lean_towards_the_prior_loss_ratio(log_sd, log_gap):
+    book = replace(awkward_book("plain", 1)[0], incurred=None)
+    family, draw = reverting(book, log_sd, loss_ratio=0.7 * np.exp(-log_gap), reversion=0.25)
+    level = draw | {"reversion_effect": np.zeros(1)}
+    reserves = [family.expected_ultimate(x) - book.latest("paid") for x in (draw, level)]
+    # A prior twice as vague as the market's counts a quarter, so the gap is 0.5 either way. That
+    # is softened to 0.4, and odds of 1 to 4 take a fifth of it.
+    np.testing.assert_allclose(reserves[0], reserves[1] * np.exp(0.4 / 5))
+    np.testing.assert_allclose(*(family.known_law(x).paid_mean for x in (draw, level)))
+
+
+def test_a_refit_in_the_box_does_not_revert_a_second_time():
+    book = replace(awkward_book("plain", 1)[0], incurred=None)
+    family, draw = reverting(book, loss_ratio=0.4)
+    later = family.after(family.simulate_year(draw, np.random.default_rng(1)))
+    index = draw["inflation_index"]
+    longer = draw | {"inflation_index": np.hstack([index, index[:, -1:]])}
+    steps = later.constants.steps
+    with_it, without = (
+        later._tables(x).paid(steps.origin, steps.paid_from, steps.paid_to)
+        for x in (longer, longer | {"reversion_effect": np.zeros(1)})
+    )
+    assert np.isclose(with_it / without, np.exp(draw["reversion_effect"])).sum() == 10
+    assert np.isclose(with_it, without).sum() == 55
+
+
+def test_without_premium_only_the_recent_origins_revert():
+    book = replace(awkward_book("plain", 1)[0], exposure=None)
+    assert reverting(book, loss_ratio=0.4)[1]["reversion_effect"] == 0
+    dear, once_dear = (
+        reverting(book, origin_effect=0.3 * np.eye(10)[origin])[1]["reversion_effect"]
+        for origin in (9, 0)
+    )
+    assert dear < 100 * once_dear < 0
+
+
+@pytest.mark.parametrize("speed", [-0.5, 0.5])
+def test_an_origin_with_nothing_open_expects_no_refund_at_any_speed(speed):
+    family = MODEL.apply(awkward_book("plain", 2)[0])
+    draws = prior_draws(family, 50, np.random.default_rng(1))
+    draws |= dict.fromkeys(("inflation_index", "adequacy_index"), np.zeros((50, 10)))
+    draws["speed_effect"] = np.full((50, 10), speed)
+    start = Position.latest(family.layout, np.arange(10))
+    closed = replace(start, incurred=start.paid)
+    end = advance(family._tables(draws), "run-off", closed, np.full(10, len(family.ages)))
+    assert (end.paid >= start.paid - 1e-12).all()
+
+
+def test_swings_in_exposure_widen_the_model_error_but_seasons_do_not():
+    book = br.read_triangle(simulated_table(24, 3))
+    growing = 4000 * 1.05 ** (np.arange(24) // 4)
+    steady, seasonal, swinging = (
+        MODEL.apply(replace(book, exposure=growing * factors)).constants.origins.log_swing
+        for factors in (1, np.tile([0.5, 1, 2, 1], 6), np.repeat([1, 2, 1, 2, 1, 2], 4))
+    )
+    assert seasonal == pytest.approx(steady)
+    assert steady < 0 < swinging

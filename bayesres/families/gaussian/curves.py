@@ -35,6 +35,7 @@ class AgeGrid:
     later_cells: Tensor  # (cell, edge): adds up the cells that follow an edge.
     late_noise_years: Tensor
     is_last: Tensor  # One for the cell that pays what is left at settlement.
+    is_first_year: Tensor
     cell_before: Tensor  # The cell that ends at each edge. Edge zero has the first.
     first_decade: Tensor  # The years from each edge to the next, within the first ten.
     early_span: Tensor  # Takes the difference between the edges at one and at two years.
@@ -60,6 +61,7 @@ class AgeGrid:
             later_cells=later_cells,
             late_noise_years=(np.diff(edges) * fading) @ later_cells,
             is_last=np.eye(len(ages))[-1],
+            is_first_year=(ages <= 12).astype(float),
             cell_before=np.arange(-1, len(ages)).clip(min=0),
             early_span=first - second,
             late_span=(fifth - eighth) / 3,
@@ -155,12 +157,14 @@ def pattern(xp: Backend, values: Values, grid: AgeGrid) -> Pattern:
     unpaid = 1 - grid.earned + grid.earned * still_open
     typical_variance = values["paid_noise"] ** 2 * _TYPICAL_PAYMENT
 
-    def variance_after(share: Tensor, typical: float, power: Tensor) -> Tensor:
+    def variance_after(share: Tensor, typical: float, power: Tensor, years: Tensor) -> Tensor:
         relative = xp.exp(power * xp.log((xp.abs(share) + values["variance_floor"]) / typical))
-        return typical_variance * ((relative * grid.cell_years) @ grid.later_cells)
+        return typical_variance * ((relative * years) @ grid.later_cells)
 
     yearly_payment = (unpaid[..., :-1] - unpaid[..., 1:]) / grid.cell_years
-    parts = {}
+    parts, years = {}, grid.cell_years
+    if "first_year_noise" in values:
+        years = years * (1 + grid.is_first_year * (values["first_year_noise"] ** 2 - 1))
     if "recovery_share" in values:
         recovered = parts["recovered"] = _recovered(xp, values, grid)
         # Money is noisy whichever way it moves.
@@ -168,7 +172,7 @@ def pattern(xp: Backend, values: Values, grid: AgeGrid) -> Pattern:
     if "case_share" in values:
         parts["case_share"] = values["case_share"] * reported(xp, values, grid)
         parts["incurred_variance"] = values["incurred_noise_ratio"] ** 2 * variance_after(
-            unpaid[..., :-1], _TYPICAL_UNPAID, values["incurred_noise_power"]
+            unpaid[..., :-1], _TYPICAL_UNPAID, values["incurred_noise_power"], grid.cell_years
         )
     if "case_effect" in values:
         parts["case_departure"] = xp.exp(values["case_effect"])[..., grid.cell_before]
@@ -176,7 +180,9 @@ def pattern(xp: Backend, values: Values, grid: AgeGrid) -> Pattern:
     return Pattern(
         open=still_open,
         earned=grid.earned,
-        paid_variance=variance_after(yearly_payment, _TYPICAL_PAYMENT, values["paid_noise_power"]),
+        paid_variance=variance_after(
+            yearly_payment, _TYPICAL_PAYMENT, values["paid_noise_power"], years
+        ),
         late_variance=typical_variance * values["late_noise"] ** 2 * grid.late_noise_years,
         **parts,
     )

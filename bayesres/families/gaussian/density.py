@@ -11,6 +11,7 @@ from bayesres.families.gaussian.cells import Increments, log_densities
 from bayesres.families.gaussian.curves import AgeGrid
 from bayesres.families.gaussian.effects import AGE_EFFECTS, EffectBasis, effects
 from bayesres.families.gaussian.model_error import log_error_scale
+from bayesres.families.gaussian.reversion import Reversion
 from bayesres.families.gaussian.selected import APrioriLevels
 from bayesres.families.gaussian.setup import Setup
 from bayesres.families.gaussian.steps import Linkage, OriginGrid, Steps, Tables
@@ -51,6 +52,7 @@ class Constants:
     origins: OriginGrid
     steps: Steps
     seen: Increments
+    reversion: Reversion
     a_priori: APrioriLevels
 
     @classmethod
@@ -78,6 +80,7 @@ class Constants:
             origins=layout.origin_grid(layout.past_years),
             steps=steps,
             seen=seen,
+            reversion=Reversion.of(layout, setup.priors["loss_ratio"], setup.is_level_known),
             a_priori=APrioriLevels.of(
                 setup.a_priori, setup.a_priori_years, layout, setup.unit, [*setup.judgement.priors]
             ),
@@ -167,7 +170,8 @@ class Density:
         """The size of the model error follows from the pattern, and precedes the other effects."""
         is_due = "error_noise_power" in values and "log_error_scale" not in values
         if is_due and effect not in AGE_EFFECTS:
-            return {**values, "log_error_scale": log_error_scale(xp, values, constants.ages)}
+            scale = log_error_scale(xp, values, constants.ages, constants.origins.log_swing)
+            return {**values, "log_error_scale": scale}
         return dict(values)
 
     def with_effect(
@@ -177,6 +181,8 @@ class Density:
 
     def with_judgement(self, xp: Backend, given: Values, constants: Constants) -> dict[str, Tensor]:
         values = dict(given)
+        if "reversion" in values:
+            values["reversion_effect"] = constants.reversion.effect(xp, values)
         if self.has_terms:
             values["judged_loss_ratio"] = values["terms"] @ constants.designs.loss_ratio
             values["judged_speed"] = values["terms"] @ constants.designs.speed

@@ -67,6 +67,12 @@ class GaussianFamily(YearAhead):
         if "pattern_effect" in self.setup.effects:
             source = "open case reserves" if self.setup.linkage else "the latest ages"
             said[0] = tail.replace("the fitted curve", f"the fitted curve and {source}")
+        if "reversion" in self.setup.priors:
+            usual = "the prior loss ratio" if self.setup.is_level_known else "the earlier origins"
+            said.append(
+                f"Where recent origins look cheap or dear against {usual}, part of that is "
+                "expected to reverse in the payments to come."
+            )
         if "recovery_share" in self.setup.priors:
             said.append("Money comes back at late ages, so recoveries are expected and deducted.")
         return *said, *self.setup.judgement.assumptions

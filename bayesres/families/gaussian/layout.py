@@ -14,6 +14,7 @@ from bayesres.triangle.data import Triangle
 
 # Even a young triangle is given this long to settle, before its tail is counted.
 _YEARS_BEFORE_TAIL = 10
+_LEAST_SWING, _TYPICAL_SWING, _WIDEST_SWING = 0.05, 0.2, 0.7
 
 
 def model_ages(triangle: Triangle, tail_years: int) -> Ints:
@@ -48,6 +49,7 @@ class Layout:
     ages: Ints
     origin_months: int
     valuation: int
+    forecast_from: int  # The real valuation, which stays when a simulated year is added.
     exposure: Floats
     paid: Floats
     incurred: Floats
@@ -95,19 +97,41 @@ class Layout:
             log_exposure=np.log(np.where(self.exposure > 0, self.exposure, 1)),
             years=(np.arange(len(self.exposure)) - self.trend_centre) * self.origin_months / 12,
             rough_level=np.array(float(self.rough_level)),
+            log_swing=np.array(self._log_swing),
             periods_per_year=np.array(12 / self.origin_months),
             dates=position.ravel(),
             edges=np.array(len(self.edges)),
             # One level for a whole calendar year, so a year in one step equals its quarters' sum.
             interpolation=years[:, year.clip(max=calendar_years - 1)],
             year_before=years[:, (year - 1).clip(min=0)],
+            is_forecast=(dates > self.forecast_from).astype(float),
         )
+
+    @property
+    def _log_swing(self) -> float:
+        """How much exposure changes from year to year, against a typical book. Zero if it is flat.
+
+        Flat exposure was not given, or says nothing.
+        """
+        per_year = max(12 // self.origin_months, 1)
+        past = self.exposure[self.dates[:, 0] < self.forecast_from]
+        years = past[len(past) % per_year :].reshape(-1, per_year).sum(axis=1)
+        changes = np.abs(np.diff(np.log(years[years > 0]))).clip(max=_WIDEST_SWING)
+        if not changes.any():
+            return 0.0
+        return math.log((changes.mean() + _LEAST_SWING) / _TYPICAL_SWING)
 
     @property
     def valued(self) -> Bools:
         """The cells after age zero at which either table of an active origin is known."""
         known = ~(np.isnan(self.paid) & np.isnan(self.incurred))
         return known & (self.exposure > 0)[:, None] & (self.edges > 0)
+
+    @property
+    def cells_per_year(self) -> float:
+        """How many known cells make up a year's development of a year's origins."""
+        gaps = np.diff(np.unique(self.dates[self.valued]))
+        return 12 / self.origin_months * 12 / float(np.median(gaps) if len(gaps) else 12)
 
     def known_steps(self) -> tuple[Steps, Increments]:
         """A step for each valued cell."""

@@ -10,8 +10,8 @@ _TYPICAL_YEARS_TO_PAY = 2.5
 _TYPICAL_CALM_SD = 0.04
 
 
-def log_error_scale(xp: Backend, values: Values, ages: AgeGrid) -> Tensor:
-    """It grows with noisy cells, uneven loss ratios, slow payment and old claims that linger."""
+def log_error_scale(xp: Backend, values: Values, ages: AgeGrid, log_swing: Tensor) -> Tensor:
+    """It grows with noisy cells, uneven loss ratios or exposure, and slow or lingering claims."""
     still_open = open_share(xp, values, ages)
     years_to_pay = total(xp, still_open * ages.first_decade)
     # A trickle at a steady rate is added, or a book that is settled would seem to linger.
@@ -20,6 +20,8 @@ def log_error_scale(xp: Backend, values: Values, ages: AgeGrid) -> Tensor:
     scale = values["error_noise_power"] * xp.log(values["paid_noise"] / _TYPICAL_NOISE)
     scale += values["error_delay_power"] * xp.log(years_to_pay / _TYPICAL_YEARS_TO_PAY)
     scale += values["error_slowing_power"] * xp.log(2 * early / (early + late))
+    if "error_swing_power" in values:
+        scale += values["error_swing_power"] * log_swing
     if "origin_sd" in values:
         scale += values["error_origin_power"] * xp.log(values["origin_sd"] / _TYPICAL_ORIGIN_SD)
     return scale

@@ -42,6 +42,7 @@ class Setup:
     # Paid and incurred like the layout's, with the cells left unfitted.
     given: tuple[Floats, Floats]
     unit: float  # The amount that the layout calls one.
+    is_level_known: bool  # Whether exposure says how large the claims should be.
     linkage: Linkage | None
     effects: tuple[str, ...]
     knots: Ints  # The positions of the ages at which departures from the curve may turn.
@@ -92,19 +93,22 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
             f"{np.exp(log_expected):.3g}. Exposure is used only for the origins' relative size."
         )
     exposure = exposure / unit
-    if implausible or not has_exposure:
+    if not (is_level_known := bool(has_exposure and not implausible)):
         unit, rough, priors["loss_ratio"] = unit * rough, 1.0, _UNKNOWN_LEVEL
 
     layout = Layout(
         ages=ages,
         origin_months=triangle.origin_months,
         valuation=triangle.valuation,
+        forecast_from=triangle.valuation,
         exposure=exposure,
         paid=paid / unit,
         incurred=incurred / unit,
         rough_level=rough,
         trend_centre=float(np.flatnonzero(past).mean()),
     )
+    if "cell_freedom" in priors:
+        priors |= _for_grain(priors, layout.cells_per_year)
     known = layout.valued
     chosen = left_out(spec.leave_out, triangle, layout.edges, known, warnings)
     unfitted = chosen
@@ -119,6 +123,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         layout=layout,
         given=given,
         unit=unit,
+        is_level_known=is_level_known,
         linkage=linkage,
         effects=effects,
         knots=age_knots(ages, int(triangle.ages[-1])),
@@ -186,6 +191,8 @@ def _priors(
     needed = [name for name in needed if name in given or name not in OPTIONAL]
     if "case_lead" in needed and "inflation_index" not in effects:
         needed.remove("case_lead")
+    if "case_with_speed" in needed and not linkage:
+        needed.remove("case_with_speed")
     if missing := [name for name in needed if name not in given]:
         raise ModelError(f"The model {spec.name} needs a prior for: {', '.join(missing)}.")
     if "money_back" in needed:
@@ -194,6 +201,22 @@ def _priors(
         mean, sd = given["money_back"].normal(PARAMETERS["money_back"])
         given["money_back"] = Prior(mean=float(shown * mean), sd=float(shown * sd))
     return {name: given[name] for name in needed}
+
+
+def _for_grain(priors: dict[str, Prior], cells: float) -> dict[str, Prior]:
+    """The t nears a normal as a yearly cell is split into more `cells`.
+
+    Fine cells are mostly small, with a few lumps that hold much of the money. A t would take those
+    for outliers and find too low a mean.
+    """
+    if cells <= 1:
+        return {}
+    freedom = priors["cell_freedom"].mean or priors["cell_freedom"].median or 0
+    skew, spread = np.divide(priors["cell_skew"].normal(PARAMETERS["cell_skew"]), np.sqrt(cells))
+    return {
+        "cell_freedom": Prior(mean=2 + (freedom - 2) * cells, sd=0),
+        "cell_skew": Prior(mean=float(skew), sd=float(spread)),
+    }
 
 
 def _exposure(triangle: Triangle, has_exposure: bool, warnings: list[str]) -> Floats:

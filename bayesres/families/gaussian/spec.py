@@ -20,6 +20,7 @@ PARAMETERS_BY_PART = {
         "delay_tail": Parameter("The smaller, the longer the tail of payments"),
         "paid_noise": Parameter("Noise in payments, relative to the ultimate"),
         "paid_noise_power": Parameter("How a payment's variance grows with its mean"),
+        "first_year_noise": Parameter("A factor on the noise in the first year's payments"),
         "variance_floor": Parameter("A share of the ultimate that keeps variances above zero"),
         "late_noise": Parameter("Noise left when claims seem settled, over paid_noise", False),
         "volume_power": Parameter("How variance grows with an origin's size", positive=False),
@@ -64,6 +65,7 @@ PARAMETERS_BY_PART = {
     "speed_effect": {
         "speed_drift_sd": Parameter("Yearly drift in settlement speed, by origin"),
         "speed_sd": Parameter("Spread of single origins' settlement speeds"),
+        "case_with_speed": Parameter("How much stronger a faster origin's reserves are", False),
     },
     "inflation_index": {
         "inflation_sd": Parameter("Lasting change in payment levels in an ordinary year"),
@@ -73,6 +75,7 @@ PARAMETERS_BY_PART = {
         "surge_calm_power": Parameter("How it grows with the ordinary years' changes", False),
         "surge_log_sd": Parameter("How skewed the surges are"),
         "surge_load": Parameter("The share of the surges' cost that past years lacked", False),
+        "reversion": Parameter("The odds that an unusual loss ratio is an error", positive=False),
     },
     "adequacy_index": {
         "adequacy_sd": Parameter("Yearly change in case reserves' adequacy"),
@@ -81,6 +84,7 @@ PARAMETERS_BY_PART = {
     "error_scale": {
         "error_noise_power": Parameter("How the model error grows with paid_noise", False),
         "error_origin_power": Parameter("How it grows with origin_sd", positive=False),
+        "error_swing_power": Parameter("How it grows with the swings in exposure", False),
         "error_delay_power": Parameter("How it grows with the years to payment", positive=False),
         "error_slowing_power": Parameter("How it grows where old claims linger", positive=False),
     },
@@ -88,6 +92,7 @@ PARAMETERS_BY_PART = {
 # A model that gives one of these no prior does without what it brings.
 OPTIONAL = (
     *("large_claim_noise", "speed_sd", "case_lead", "surge_load"),
+    *("first_year_noise", "case_with_speed", "reversion", "error_swing_power"),
     *("surge_noise_power", "surge_slowing_power", "surge_calm_power"),
 )
 PARAMETERS = {

@@ -23,11 +23,13 @@ class OriginGrid:
     log_exposure: Tensor
     years: Tensor  # From the middle of the past origins.
     rough_level: Tensor
+    log_swing: Tensor
     periods_per_year: Tensor
     dates: Tensor  # The position in `interpolation` of each origin's edges, flattened.
     edges: Tensor  # How many edges an origin has.
     interpolation: Tensor  # (calendar year, date)
     year_before: Tensor  # The same for twelve months earlier.
+    is_forecast: Tensor  # One for each date after the valuation.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,13 @@ class Tables:
         if "case_lead" in values:
             lead = xp.exp(values["case_lead"] * values["adequacy_index"]) @ origins.year_before
             self.indices["inflation_index"] = self.indices["inflation_index"] * lead
+        if "reversion_effect" in values:
+            back = xp.exp(values["reversion_effect"] * origins.is_forecast)
+            self.indices["inflation_index"] = self.indices["inflation_index"] * back
+        # An origin that settles slowly is slow to be reserved too.
+        self.strength = None
+        if "case_with_speed" in values:
+            self.strength = xp.exp(values["case_with_speed"] * values["speed_effect"])
 
     def index(self, name: str, origin: Tensor, edge: Tensor) -> Tensor:
         if name not in self.indices:
@@ -94,6 +103,8 @@ class Tables:
         """The expected case reserve."""
         share = (self.pattern.case_share * self.pattern.earned)[..., edge]
         adequacy = self.index("adequacy_index", origin, edge)
+        if self.strength is not None:
+            adequacy = adequacy * self.strength[..., origin]
         return self.ultimate[..., origin] * share * self.open_share(origin, edge) * adequacy
 
     def law(self, steps: Steps, linkage: Linkage | None) -> Law:
@@ -168,6 +179,8 @@ class Tables:
             too_high = (worth * values["case_share"]) ** _CAP_SHARPNESS
             worth = worth * xp.exp(-xp.log1p(too_high) / _CAP_SHARPNESS) / departure[..., start]
             remaining = staying * departure[..., end] / departure[..., start]
+        if self.strength is not None:
+            worth = worth / self.strength[..., origin]
         paid_mean = self.paid(origin, start, end) + worth * excess * (1 - staying)
 
         least = values["variance_floor"] * self.ultimate[..., origin]
