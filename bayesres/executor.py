@@ -12,7 +12,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from contextvars import copy_context
 from functools import cache
 from itertools import chain, islice
@@ -115,6 +115,15 @@ def in_threads[T](tasks: Sequence[Task[T]]) -> list[T]:
             return [first, *(each.result() for each in others)]
         finally:
             threads.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(task: Task[Any] | None) -> Iterator[None]:
+    """Fill a cache on a spare core, if there is one. A failure is left to whoever asks next."""
+    with ThreadPoolExecutor(1) as thread:
+        if task and available_cores() > 1:
+            thread.submit(task)
+        yield
 
 
 def cause_of(error: Exception) -> str:

@@ -33,8 +33,10 @@ from bayesres.sampling.mixing import pareto_k
 _CLOSE_SHARE = 0.0125
 _PILOTS, _PILOTS_PER_ORIGIN = 600, 20
 _NEAR_THE_SCR = 100
-# The others do not set the SCR, so they need no more draws than keep their weights sound.
-_ESS_OF_OTHERS, _LEAST_ESS_OF_OTHERS = 40, 10
+# The others do not set the SCR, so they get only the effective draws, within this range, that keep
+# their error to this share of the result's standard deviation.
+_ESS_OF_OTHERS, _ERROR_OF_OTHERS = (12, 40), 0.06
+_OWN_PILOTS = 200
 _FEWEST_DRAWS_OF_OTHERS = 1000
 _COLLAPSED_ESS = 1.5
 
@@ -68,13 +70,13 @@ class Box:
     def losses(self, past: Bools) -> Floats:
         return (self.closing - self.opening) @ past
 
-    def worst(self, past: Bools, share: float = TAIL_SHARE) -> Ints:
+    def worst(self, past: Bools) -> Ints:
         """The scenarios of the tail, the largest loss first."""
         order = np.argsort(-self.losses(past), kind="stable")
-        return order[: int(np.ceil(share * len(order)))]
+        return order[: int(np.ceil(TAIL_SHARE * len(order)))]
 
-    def tail_facts(self, past: Bools, share: float = TAIL_SHARE) -> TailFacts:
-        tail = self.of(self.worst(past, share))
+    def tail_facts(self, past: Bools) -> TailFacts:
+        tail = self.of(self.worst(past))
         return TailFacts.of(tail.losses(past), tail.error, tail.ess, self.own_draws)
 
     def of(self, rows: Ints) -> "Box":
@@ -109,22 +111,26 @@ def run_box(
     order, edges = np.argsort(-rough), strata(count, scenarios)
     close = int(np.ceil(_CLOSE_SHARE * scenarios))
     tail, others = order[: edges[close]], order[of_choice.integers(edges[:-1], edges[1:])[close:]]
-    of_others = _with_fewer_draws(weigher, family, draws, others, pilot_ess, of_weights)
-    of_tail = weigher.estimates(tail)
-    first = _box(family, expected, past, years.year_end[tail], *of_tail)
-    wanted = first.tail_facts(past, TAIL_SHARE / _CLOSE_SHARE).draws_wanted
-    if widened and wanted > 1 and (wider := widened(wanted)):
-        weigher = Weigher.of(family, wider, years.year_end, years.source, of_weights)
-        of_tail = weigher.estimates(tail)
-    closing, ess = map(np.concatenate, zip(of_tail, of_others, strict=True))
+    own = weigher.trials(pilots[:_OWN_PILOTS], np.zeros(0, dtype=int), past)[:, 0]
+    unknown = ratio((own - closing[:_OWN_PILOTS] @ past).std(), (closing @ past).std())
+    enough = float(np.clip((unknown / _ERROR_OF_OTHERS) ** 2, *_ESS_OF_OTHERS))
+    of_others = _with_fewer_draws(weigher, family, draws, others, pilot_ess, enough, of_weights)
     rows = np.append(tail, others)
-    revalued = _box(family, expected, past, years.year_end[rows], closing, ess)
 
-    losses = revalued.losses(past)
-    chosen = representatives(
-        losses[: len(tail)], edges[: close + 1], scenarios, losses[len(tail) :]
-    )
-    chosen = of_choice.permutation(np.append(chosen, np.arange(len(tail), len(rows))))
+    def revalued_by(weigher: Weigher) -> tuple[Box, Ints]:
+        """All those candidates, and the ones that are to be the scenarios."""
+        closing, ess = map(np.concatenate, zip(weigher.estimates(tail), of_others, strict=True))
+        every = _box(family, expected, past, years.year_end[rows], closing, ess)
+        in_tail, beyond = np.split(every.losses(past), [len(tail)])
+        kept = representatives(in_tail, edges[: close + 1], scenarios, beyond)
+        return every, np.append(kept, np.arange(len(tail), len(rows)))
+
+    revalued, chosen = revalued_by(weigher)
+    facts = revalued.of(chosen).tail_facts(past)
+    if widened and not facts.weights_hold and (wider := widened(facts.draws_wanted)):
+        weigher = Weigher.of(family, wider, years.year_end, years.source, of_weights)
+        revalued, chosen = revalued_by(weigher)
+    losses, chosen = revalued.losses(past), of_choice.permutation(chosen)
     shares = np.append(np.ones(len(tail)), np.diff(edges)[close:]) / count
     error, own_draws = _checks(weigher, years, rows, losses, shares, expected @ past, past)
     box = replace(revalued.of(chosen), simulation_error=error, own_draws=own_draws)
@@ -180,18 +186,17 @@ def _with_fewer_draws(
     draws: Draws,
     rows: Ints,
     usual_ess: Floats,
+    enough_ess: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """As `weigher.estimates`, from a part of the draws wherever that is enough."""
-    stride = int(
-        min(np.median(usual_ess) // _ESS_OF_OTHERS, weigher.draws // _FEWEST_DRAWS_OF_OTHERS)
-    )
+    stride = int(min(np.median(usual_ess) // enough_ess, weigher.draws // _FEWEST_DRAWS_OF_OTHERS))
     if stride < 2 or not _is_integrated(family):
         return weigher.estimates(rows)
     fewer = {name: each[::stride] for name, each in draws.items()}
     quick = Weigher.of(family, fewer, weigher.year_end, weigher.source // stride, rng)
     closing, ess = quick.estimates(rows)
-    if (thin := ess < _LEAST_ESS_OF_OTHERS).any():
+    if (thin := ess < enough_ess / 4).any():
         closing[thin], ess[thin] = weigher.estimates(rows[thin])
     return closing, ess
 

@@ -1,6 +1,7 @@
 """A fit's simulated futures, seen at the valuation and at each of its anniversaries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from bayesres.sampling.sampler import pooled
 
 _CELLS_PER_BLOCK = 2_000_000
 _CACHED_DRAWS = 2000  # So many stay in the processor's cache, which saves a third of the time.
+_MOST_CELLS_KEPT = 2_500_000
+
+_kept: WeakKeyDictionary[Fit, tuple[tuple[int, int], list[Amounts]]] = WeakKeyDictionary()
 
 
 def completed_triangles(
@@ -54,10 +58,20 @@ def by_year(fit: Fit, completed: Amounts) -> Amounts:
     return Amounts(at_dates(paid), None if incurred is None else at_dates(incurred))
 
 
-def futures(fit: Fit, scenarios: int, rng: np.random.Generator) -> Amounts:
+def futures(fit: Fit, scenarios: int, seed: int) -> Amounts:
     """Cumulative amounts (scenario, year, origin)."""
-    blocks = completed_triangles(fit, scenarios, rng)
-    return from_one_start([by_year(fit, block) for block in blocks], centre_of(fit))
+    return from_one_start(list(yearly_blocks(fit, scenarios, seed)), centre_of(fit))
+
+
+def yearly_blocks(fit: Fit, scenarios: int, seed: int) -> Iterable[Amounts]:
+    """`completed_triangles` by year. A small book's are kept, since a report asks twice."""
+    rng = np.random.default_rng([seed, 2])
+    blocks = (by_year(fit, block) for block in completed_triangles(fit, scenarios, rng))
+    if scenarios * fit.paid[0, 0].size > _MOST_CELLS_KEPT:
+        return blocks
+    if (kept := _kept.get(fit)) is None or kept[0] != (scenarios, seed):
+        kept = _kept[fit] = (scenarios, seed), list(blocks)
+    return kept[1]
 
 
 def centre_of(fit: Fit) -> Amounts | None:

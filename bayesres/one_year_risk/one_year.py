@@ -15,7 +15,7 @@ from bayesres.arrays import Bools
 from bayesres.capital.risk_measures import SCR_LEVEL, require_samples
 from bayesres.classical.box import Algorithm
 from bayesres.errors import BayesresWarning, InputError
-from bayesres.executor import check_workers, one_thread
+from bayesres.executor import check_workers, meanwhile, one_thread
 from bayesres.families.protocol import Algorithmic, Sampled, sampled
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.result import Fit
@@ -30,7 +30,7 @@ from bayesres.one_year_risk.methods import (
     recorded,
     year_by,
 )
-from bayesres.one_year_risk.outlook import replicated
+from bayesres.one_year_risk.outlook import outlook, replicated
 from bayesres.one_year_risk.precision import (
     DrawSets,
     checked_precision,
@@ -83,7 +83,7 @@ def year_of_fit(
         raise InputError('algorithm="model" is for the method hindsight.')
     # No refits means no sampling.
     goes_on, past = refits > 0 and may_go_on(fit, scenarios), ~fit.triangle.is_future
-    with one_thread():
+    with one_thread(), meanwhile(partial(outlook, fit, int(seed)) if goes_on else None):
         if isinstance(family := family_with(fit, algorithm), Algorithmic):
             rerun = partial(_box_of_algorithm, fit, family, scenarios, rng)
             box = refined(rerun(), rerun, past, share, rng) if share else rerun()

@@ -19,7 +19,7 @@ from bayesres.classical.arithmetic import ratio
 from bayesres.executor import one_thread
 from bayesres.families.protocol import Amounts, Draws
 from bayesres.fitting.result import Fit, family_of
-from bayesres.one_year_risk.futures import triangles_under
+from bayesres.one_year_risk.futures import by_year, triangles_under
 from bayesres.one_year_risk.regression import band_reserves, bands_of, first_year_totals, in_bands
 from bayesres.one_year_risk.run_off import bootstrap_of, for_regression, scaled, simulated_years
 from bayesres.one_year_risk.simulation_error import is_stratified
@@ -28,10 +28,10 @@ from bayesres.progress import announce
 # As many scenarios as these cells allow, within the range.
 _CELLS, _SCENARIOS = 2_500_000, (4000, 10_000)
 # The later years may bring this error to the risk margin. With the SCR's, that is inside 3%.
-_LATER_PRECISION, _MOST_REPLICATES = 0.02, 10
+_LATER_PRECISION, _MOST_REPLICATES = 0.023, 10
 # With the luck of their draws and slopes, replicates differ by about this multiple of what their
-# quantiles' luck explains. That first guess counts as so many replicates.
-_WITH_SLOPES, _WEIGHT_OF_GUESS = 2.0, 3
+# quantiles' luck explains, for one table and for two. That guess counts as so many replicates.
+_WHOLE_LUCK, _WEIGHT_OF_GUESS = (3.0, 1.5), 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ class Outlook:
     scr: Floats
     scr_se: Floats
     loss_quantile: Floats  # Of each year's loss as seen from today, at the SCR's level.
-    later_luck: float  # The error of the later years' quantiles together, as a share of their sum.
+    later_error: float  # A guess at that of the later years' SCRs together, as a share of them.
     # Today's amounts, next year's and the ultimate: (scenario, 3, band). None for a bootstrap.
     first_year: Amounts | None = None
 
@@ -76,7 +76,7 @@ def outlook_beside(fit: Fit, year: xr.Dataset, scale: Floats) -> Outlook:
         return ahead
     scr, own_errors = _scr_beside(ahead, fit, year, scale), ahead.scr_se[1:]
     scr[1:] *= float(year.get("later_factor", 1))
-    error = float(year.get("later_error", _WITH_SLOPES * ahead.later_luck)) * abs(scr[1:].sum())
+    error = float(year.get("later_error", ahead.later_error)) * abs(scr[1:].sum())
     # Taken as independent, these give the error of the years' sum.
     errors = np.append(0, ratio(own_errors, np.linalg.norm(own_errors)) * error)
     scenarios = ahead.scenarios * int(year.get("run_offs", 1))
@@ -97,7 +97,7 @@ def replicated(
     while True:
         scr = _scr_beside(ahead, fit, year, scale)
         later.append(float(ratio(scr[1:].sum(), scr[0])))
-        guesses.append(_WITH_SLOPES * ahead.later_luck)
+        guesses.append(ahead.later_error)
         count, mean, error = len(later), float(np.mean(later)), error_of_replicates(later, guesses)
         is_precise = error * mean <= _LATER_PRECISION * (1 + mean)
         if is_precise or count == _MOST_REPLICATES or not (draws := next(further, None)):
@@ -105,7 +105,7 @@ def replicated(
             return {"run_offs": float(count), "later_factor": factor, "later_error": error}
         announce(f"Simulating the run-off again, for the risk margin: {count + 1}")
         triangles = triangles_under(family_of(fit), draws, ahead.scenarios, rng)
-        ahead = _outlook(fit, seed, scale, triangles)
+        ahead = _outlook(fit, seed, scale, (by_year(fit, each) for each in triangles))
 
 
 def error_of_replicates(values: Sequence[float], guesses: Sequence[float]) -> float:
@@ -116,11 +116,11 @@ def error_of_replicates(values: Sequence[float], guesses: Sequence[float]) -> fl
 
 
 def _outlook(
-    fit: Fit, seed: int, scale: Floats, triangles: Iterator[Amounts] | None = None
+    fit: Fit, seed: int, scale: Floats, yearly: Iterator[Amounts] | None = None
 ) -> Outlook:
     bands, bootstrap = bands_of(fit.triangle), bootstrap_of(fit, None)
     scenarios = int(np.clip(_CELLS // fit.paid[0, 0].size, *_SCENARIOS))
-    amounts, estimates = simulated_years(fit, bootstrap, scenarios, seed, bands, scale, triangles)
+    amounts, estimates = simulated_years(fit, bootstrap, scenarios, seed, bands, scale, yearly)
     whole = amounts.paid
     if estimates is None:
         amounts = for_regression(fit, amounts)
@@ -131,6 +131,7 @@ def _outlook(
     capital = expected_scr(cdr, (total - paid)[:, :-1])
     quantiles = np.quantile(-cdr, SCR_LEVEL, axis=0)
     luck = sum((quantile_influence(-each, SCR_LEVEL) for each in cdr.T[1:]), np.zeros(scenarios))
+    error = _WHOLE_LUCK[amounts.incurred is not None] * error_of_mean(luck)
     return Outlook(
         estimator="algorithm" if bootstrap else "regression",
         scenarios=scenarios,
@@ -138,7 +139,7 @@ def _outlook(
         scr=np.array([year.value for year in capital]),
         scr_se=np.array([year.standard_error for year in capital]),
         loss_quantile=quantiles,
-        later_luck=float(ratio(error_of_mean(luck), abs(quantiles[1:].sum()))),
+        later_error=float(ratio(error, abs(quantiles[1:].sum()))),
         first_year=None if bootstrap else amounts[:, [0, 1, -1]],
     )
 

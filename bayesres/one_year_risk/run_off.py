@@ -13,7 +13,13 @@ from bayesres.families.protocol import Algorithmic, Amounts, Family
 from bayesres.families.selections.family import Selected
 from bayesres.fitting.restated import each_table
 from bayesres.fitting.result import Fit, best_estimate, family_of
-from bayesres.one_year_risk.futures import by_year, centre_of, completed_triangles, from_one_start
+from bayesres.one_year_risk.futures import (
+    by_year,
+    centre_of,
+    completed_triangles,
+    from_one_start,
+    yearly_blocks,
+)
 from bayesres.one_year_risk.regression import (
     bands_of,
     in_bands,
@@ -119,21 +125,24 @@ def simulated_years(
     seed: int,
     bands: Ints,
     scale: Floats | float = 1.0,
-    triangles: Iterable[Amounts] | None = None,
+    yearly: Iterable[Amounts] | None = None,
 ) -> tuple[Amounts, Floats | None]:
     """Amounts (scenario, year, band) and, for a bootstrap, its algorithm's ultimates likewise.
 
-    They are those of the fit's own futures, unless other `triangles` are given.
+    They are those of the fit's own futures, unless blocks of others are given as `yearly`.
     """
     amounts, estimates = [], []
-    # The stored triangles do not tell the algorithm's part from that of the selections.
-    rng, anew = np.random.default_rng([seed, 2]), isinstance(bootstrap, Selected)
-    for completed in triangles or completed_triangles(fit, scenarios, rng, anew=anew):
-        amounts.append(in_bands(scaled(by_year(fit, completed), scale), bands))
-        if bootstrap:
+    if bootstrap:
+        # The stored triangles do not tell the algorithm's part from that of the selections.
+        rng, anew = np.random.default_rng([seed, 2]), isinstance(bootstrap, Selected)
+        for completed in completed_triangles(fit, scenarios, rng, anew=anew):
+            amounts.append(in_bands(scaled(by_year(fit, completed), scale), bands))
             years = range(amounts[-1].paid.shape[1])
             ultimates = np.stack([bootstrap.closing_ultimates(completed, k) for k in years], axis=1)
             estimates.append(in_bands(Amounts(ultimates * scale), bands).paid)
+    else:
+        blocks = yearly or yearly_blocks(fit, scenarios, seed)
+        amounts = [in_bands(scaled(block, scale), bands) for block in blocks]
     centre = (own := centre_of(fit)) and in_bands(scaled(own, scale), bands)
     # The regressions read one year and band of all scenarios at a time.
     simulated = from_one_start([each_table(np.asfortranarray, x) for x in amounts], centre)

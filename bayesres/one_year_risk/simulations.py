@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Bools, Floats
@@ -36,7 +35,7 @@ class Simulations:
 
     @cached_property
     def futures(self) -> Amounts:
-        return futures(self.fit, self.scenarios, np.random.default_rng([self.seed, 2]))
+        return futures(self.fit, self.scenarios, self.seed)
 
     @property
     def past(self) -> Bools:

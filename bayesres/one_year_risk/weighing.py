@@ -65,7 +65,7 @@ class Weigher:
             own = np.arange(self.draws) == self.source[block, None]
             trials = [own.astype(weights.dtype)]
             weights = _shared(weights)
-            trials += [weights * (batch != each) for each in range(batch.max() + 1)]
+            trials += [weights * (batch != each) for each in np.unique(batch)]
             year_end = self.year_end[block]
             closing = [year.expected_ultimate(year_end, x / x.sum(axis=1)[:, None]) for x in trials]
             return np.transpose(np.array(closing) @ past)
