@@ -72,6 +72,22 @@ def test_skewed_cells_keep_their_means_and_variances(money_back):
     assert (paid.min() >= 0) == (money_back == 0)
 
 
+def test_an_expected_refund_can_turn_into_a_payment():
+    rng, count = np.random.default_rng(1), 400_000
+    law = replace(LAW, paid_mean=np.array([-2.0]), money_back=0.3)
+    paid, _ = simulated(law, 10.0, lambda _: rng.standard_normal(count))
+    assert paid.mean() == pytest.approx(-2, abs=4 * paid.std() / count**0.5)
+    assert (paid > 0).mean() > stats.norm.sf(2 / COVARIANCE[0, 0] ** 0.5) / 2
+
+
+def test_a_tiny_payment_is_mostly_nothing_and_keeps_its_mean():
+    rng, count = np.random.default_rng(1), 400_000
+    law = replace(LAW, money_back=0.0, lump=30.0)
+    paid, _ = simulated(law, 10.0, lambda _: rng.standard_normal(count))
+    assert (paid > 0).mean() == pytest.approx(0.1, abs=4 * (0.09 / count) ** 0.5)
+    assert paid.mean() == pytest.approx(3, abs=4 * paid.std() / count**0.5)
+
+
 def test_the_centred_density_is_the_plain_one_in_other_coordinates():
     family, rng = MODEL.apply(awkward_book("plain", 2)[0]), np.random.default_rng(1)
     centred, plain = target_of(family.program(), rng), Target(family.program())

@@ -13,7 +13,7 @@ from operator import mul
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri, stdtr
+from scipy.special import ndtr, ndtri, stdtr
 
 from bayesres.arrays import Floats
 from bayesres.families.gaussian.backend import Backend, Tensor, Values, log_gamma
@@ -22,6 +22,7 @@ from bayesres.triangle.data import Column
 
 _HALF_SKEW_NOISE = 0.15  # At this paid_noise a book has the skew `cell_skew`. It nears twice that.
 _WIDEST_RATIO = np.sqrt(np.expm1(4))  # Of a lognormal's sd to its mean, at a log sd of 2.
+_REFUND_REACH = 3  # An expected refund can turn into a payment of this many standard deviations.
 _FACTORS_PER_LOG = 12  # Their product stays far from overflow.
 _TINY = 1e-300
 
@@ -40,6 +41,8 @@ class Law:
         A variance that only the likelihood has, so that exact zeros cannot make it infinite.
     money_back
         How far payments can fall below zero, in standard deviations. None if they are not skewed.
+    lump
+        A step that expects less than this mostly pays nothing, and otherwise about this much.
     """
 
     paid_mean: Tensor
@@ -51,6 +54,7 @@ class Law:
     mode_gap: Tensor = None
     blur: Tensor = None
     money_back: Tensor = None
+    lump: Tensor = None
 
     def fitted(self) -> "Law":
         """As the likelihood has it: symmetric about its means."""
@@ -115,7 +119,8 @@ def heavy_tailed(
     variance, noise = law.whole_paid_variance, values["paid_noise"] ** 2
     skew = values["cell_skew"] * 2 * noise / (noise + _HALF_SKEW_NOISE**2)
     gap = skew * payments * variance / (variance + payments**2)
-    return replace(law, mode_gap=gap, money_back=values["money_back"])
+    lump = values["least_payment"] * level if "least_payment" in values else None
+    return replace(law, mode_gap=gap, money_back=values["money_back"], lump=lump)
 
 
 def log_densities(xp: Backend, law: Law, seen: Increments) -> Tensor:
@@ -189,7 +194,8 @@ def simulated(
     if law.freedom is not None:
         # A lognormal with the mean and the harmonic mean of the t's latent variance, nearly.
         log_sd = np.sqrt(2 * np.log((law.freedom - 1) / (law.freedom - 2)))
-        scale = np.exp(log_sd * shock("scale") / 2 - log_sd**2 / 4)
+        wildness = shock("scale")
+        scale = np.exp(log_sd * wildness / 2 - log_sd**2 / 4)
     if law.money_back is None:
         return (
             law.paid_mean + scale * paid,
@@ -198,6 +204,8 @@ def simulated(
     payments = _skewed(law.paid_mean, law.whole_paid_variance, paid, scale, law.money_back)
     # Without refunds, only a case reserve of nothing under rising adequacy expects one, and barely.
     payments = np.where(law.money_back > 0, payments, np.maximum(payments, 0))
+    if law.lump is not None:
+        _gather_in_lumps(payments, law, wildness)
     if news is None:
         return payments, None
     variance = law.paid_variance + (1 - law.slope) ** 2 * law.incurred_variance
@@ -207,8 +215,19 @@ def simulated(
     ) - case
 
 
+def _gather_in_lumps(payments: Floats, law: Law, wildness: Floats) -> None:
+    """Tiny payments are made only in the wildest futures, and are then larger. Means are kept."""
+    squares = (law.paid_mean**2 + law.money_back**2 * law.whole_paid_variance) / law.lump**2
+    squares, wildness = (np.broadcast_to(each, payments.shape) for each in (squares, wildness))
+    tiny = squares < 1
+    chance = np.sqrt(squares[tiny] + _TINY)
+    payments[tiny] *= (ndtr(-wildness[tiny]) < chance) / chance
+
+
 def _skewed(mean: Floats, variance: Floats, noise: Floats, scale: Floats, back: Floats) -> Floats:
     """Normal `noise` of this variance, bent into a lognormal from zero, or from `back` below."""
+    if np.any(back):
+        back = np.where(mean < 0, np.maximum(back, _REFUND_REACH), back)
     reach = np.copysign(np.sqrt(mean**2 + back**2 * variance + _TINY), mean)
     ratio = np.minimum(np.sqrt(variance) * scale / np.abs(reach), _WIDEST_RATIO)
     log_sd = np.sqrt(np.log1p(ratio**2))

@@ -56,6 +56,7 @@ PARAMETERS_BY_PART = {
         "cell_skew": Parameter("How far a noisy cell's mean lies above its likeliest value", False),
         "least_noise": Parameter("The least noise in a step, as a share of its amounts", False),
         "rounding": Parameter("A share of the ultimate that cannot be told from zero"),
+        "least_payment": Parameter("A share of the ultimate: less is paid seldom, in one lump"),
         "money_back": Parameter("How far below zero a payment can fall, in its noise", False),
     },
     "origin_effect": {
@@ -92,7 +93,7 @@ PARAMETERS_BY_PART = {
 # A model that gives one of these no prior does without what it brings.
 OPTIONAL = (
     *("large_claim_noise", "speed_sd", "case_lead", "surge_load"),
-    *("first_year_noise", "case_with_speed", "reversion", "error_swing_power"),
+    *("first_year_noise", "case_with_speed", "reversion", "error_swing_power", "least_payment"),
     *("surge_noise_power", "surge_slowing_power", "surge_calm_power"),
 )
 PARAMETERS = {
