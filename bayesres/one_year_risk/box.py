@@ -6,7 +6,7 @@ it. The weights thin out in extreme scenarios, and where they collapse it is tru
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,12 @@ from bayesres.classical.arithmetic import ratio
 from bayesres.families.draws import in_blocks
 from bayesres.families.protocol import Amounts, Draws, Sampled, WithShocks
 from bayesres.one_year_risk.candidates import Candidates, representatives, rough_rule, strata, work
+from bayesres.one_year_risk.own_draws import regressed
 from bayesres.one_year_risk.simulation_error import SimulationError, batch_of, error_of_strata
 from bayesres.one_year_risk.trust import (
-    MAX_ERROR_SHARE,
     MIN_ESS,
     TAIL_SHARE,
+    Estimator,
     OwnDraws,
     TailFacts,
     is_weak,
@@ -35,18 +36,17 @@ _PILOTS, _PILOTS_PER_ORIGIN = 600, 20
 _NEAR_THE_SCR = 100
 # The others do not set the SCR, so they get only the effective draws, within this range, that keep
 # their error to this share of the result's standard deviation.
-_ESS_OF_OTHERS, _ERROR_OF_OTHERS = (12, 40), 0.06
+_ESS_OF_OTHERS, _ERROR_OF_OTHERS = (12, 30), 0.07
 _OWN_PILOTS = 200
 _FEWEST_DRAWS_OF_OTHERS = 1000
 _COLLAPSED_ESS = 1.5
+_POOR_ERROR_SHARE = (
+    0.25  # A smaller error in one scenario moves the TVaR by under a quarter percent.
+)
 
-
-class Estimator(IntEnum):
-    """How a scenario's closing estimate was made."""
-
-    REWEIGHTED = 0
-    REWEIGHTED_WIDELY = 1
-    REFITTED = 2
+# For some revalued candidates, and each draw's batch: the closing totals (trial, candidate) under
+# the candidate's own draw, and then without each batch.
+type Trials = Callable[[Ints, Ints], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +77,7 @@ class Box:
 
     def tail_facts(self, past: Bools) -> TailFacts:
         tail = self.of(self.worst(past))
-        return TailFacts.of(tail.losses(past), tail.error, tail.ess, self.own_draws)
+        return TailFacts.of(tail.losses(past), tail.error, tail.ess, tail.estimator, self.own_draws)
 
     def of(self, rows: Ints) -> "Box":
         return replace(self, **{name: getattr(self, name)[rows] for name in BY_SCENARIO})
@@ -93,10 +93,13 @@ def run_box(
     scenarios: int,
     rng: np.random.Generator,
     widened: Callable[[float], Draws | None] | None = None,
+    *,
+    for_tail: bool = False,
 ) -> Box:
     """By reweighting alone. `past` marks the origins whose total result ranks the scenarios.
 
     For a thin tail, `widened` may give so many times the draws, beginning with these.
+    A run `for_tail` only steadies the worst scenarios of another, so it is rough on the others.
     """
     announce(f"Reweighting {scenarios:,} scenarios of next year")
     # With a stream for each step, a change in one leaves the others' random numbers alone.
@@ -111,29 +114,36 @@ def run_box(
     order, edges = np.argsort(-rough), strata(count, scenarios)
     close = int(np.ceil(_CLOSE_SHARE * scenarios))
     tail, others = order[: edges[close]], order[of_choice.integers(edges[:-1], edges[1:])[close:]]
-    own = weigher.trials(pilots[:_OWN_PILOTS], np.zeros(0, dtype=int), past)[:, 0]
+    own = weigher.own_and_unweighted(pilots[:_OWN_PILOTS])[0] @ past
     unknown = ratio((own - closing[:_OWN_PILOTS] @ past).std(), (closing @ past).std())
-    enough = float(np.clip((unknown / _ERROR_OF_OTHERS) ** 2, *_ESS_OF_OTHERS))
+    enough = 1 if for_tail else float(np.clip((unknown / _ERROR_OF_OTHERS) ** 2, *_ESS_OF_OTHERS))
     of_others = _with_fewer_draws(weigher, family, draws, others, pilot_ess, enough, of_weights)
     rows = np.append(tail, others)
 
-    def revalued_by(weigher: Weigher) -> tuple[Box, Ints]:
-        """All those candidates, and the ones that are to be the scenarios."""
-        closing, ess = map(np.concatenate, zip(weigher.estimates(tail), of_others, strict=True))
-        every = _box(family, expected, past, years.year_end[rows], closing, ess)
-        in_tail, beyond = np.split(every.losses(past), [len(tail)])
-        kept = representatives(in_tail, edges[: close + 1], scenarios, beyond)
-        return every, np.append(kept, np.arange(len(tail), len(rows)))
+    shares = np.append(np.ones(len(tail)), np.diff(edges)[close:]) / count
 
-    revalued, chosen = revalued_by(weigher)
-    facts = revalued.of(chosen).tail_facts(past)
+    def revalued_by(weigher: Weigher) -> Box:
+        closing, ess = map(np.concatenate, zip(weigher.estimates(tail), of_others, strict=True))
+        return _box(family, expected, past, years.year_end[rows], closing, ess)
+
+    def scenarios_among(revalued: Box) -> Ints:
+        in_tail, beyond = np.split(revalued.losses(past), [len(tail)])
+        kept = representatives(in_tail, edges[: close + 1], scenarios, beyond)
+        return np.append(kept, np.arange(len(tail), len(rows)))
+
+    revalued = revalued_by(weigher)
+    facts = revalued.of(scenarios_among(revalued)).tail_facts(past)
     if widened and not facts.weights_hold and (wider := widened(facts.draws_wanted)):
         weigher = Weigher.of(family, wider, years.year_end, years.source, of_weights)
-        revalued, chosen = revalued_by(weigher)
-    losses, chosen = revalued.losses(past), of_choice.permutation(chosen)
-    shares = np.append(np.ones(len(tail)), np.diff(edges)[close:]) / count
-    error, own_draws = _checks(weigher, years, rows, losses, shares, expected @ past, past)
-    box = replace(revalued.of(chosen), simulation_error=error, own_draws=own_draws)
+        revalued = revalued_by(weigher)
+    checked = partial(_checked, years=years, rows=rows, shares=shares, expected=expected, past=past)
+    revalued = checked(revalued, lambda near, batch: weigher.trials(rows[near], batch, past).T)
+    facts = revalued.of(scenarios_among(revalued)).tail_facts(past)
+    if _is_integrated(family) and facts.wants_regression:
+        announce("Regressing the estimates, since the weights rest on too few draws")
+        revalued = checked(*_regressed(revalued, weigher, rows, shares, past))
+    chosen = of_choice.permutation(scenarios_among(revalued))
+    box = revalued.of(chosen)
     worst = box.worst(past)
     box.pareto_k[worst] = [pareto_k(each) for each in weigher.weights(rows[chosen[worst]])]
     return box
@@ -201,38 +211,60 @@ def _with_fewer_draws(
     return closing, ess
 
 
-def _checks(
-    weigher: Weigher,
+def _regressed(
+    box: Box, weigher: Weigher, rows: Ints, shares: Floats, past: Bools
+) -> tuple[Box, Trials]:
+    own, unweighted = weigher.own_and_unweighted(rows)
+    closing, error = regressed(box.year_end, (own, unweighted, box.closing), shares, past)
+
+    def trials(near: Ints, batch: Ints) -> Floats:
+        """Without a batch, the level of these estimates would be that of the others' own draws."""
+        totals, of_rows = own[near] @ past, batch[weigher.source[rows[near]]]
+        misses = totals - closing[near] @ past
+        return np.array(
+            [totals, *(0 * totals + misses[of_rows != x].mean() for x in np.unique(batch))]
+        )
+
+    estimator = np.full(len(rows), Estimator.REGRESSED.value)
+    return replace(box, closing=closing, error=error, estimator=estimator), trials
+
+
+def _checked(
+    box: Box,
+    trials: Trials,
+    *,
     years: Candidates,
     rows: Ints,
-    losses: Floats,
     shares: Floats,
     expected: Floats,
     past: Bools,
-) -> tuple[SimulationError, OwnDraws]:
-    """From the revalued candidates, and the past origins' expected total under each draw."""
+) -> Box:
+    """The revalued candidates with their checks. `expected` is the ultimate (draw, origin)."""
+    losses, totals = box.losses(past), expected @ past
     order = np.argsort(-losses, kind="stable")
     worst = order[: max(2, np.searchsorted(shares[order].cumsum(), TAIL_SHARE))]
-    some = worst[len(worst) // 20 :: max(1, len(worst) // max(_NEAR_THE_SCR, 4 * len(past)))]
-    batch = batch_of(np.arange(len(expected)), len(expected))
-    own, *without = weigher.trials(rows[some], np.resize(batch, weigher.draws), past).T
-    left_out = np.mean(without, axis=1) - [expected[batch != x].mean() for x in range(len(without))]
+    # Trials by reweighting are dear, so a sample has to do.
+    is_regressed = box.estimator[0] == Estimator.REGRESSED
+    step = 1 if is_regressed else max(1, len(worst) // max(_NEAR_THE_SCR, 4 * len(past)))
+    near, batch = worst[len(worst) // 20 :: step], batch_of(np.arange(len(totals)), len(totals))
+    own, *without = trials(near, batch)
+    left_out = np.mean(without, axis=1) - [totals[batch != x].mean() for x in range(len(without))]
     in_round = rows * years.rounds // len(years.source)
-    gaps = ratio(own - expected.mean() - losses[some], abs(np.median(losses[worst])))
-    return (
-        error_of_strata(losses, shares, batch[years.source[rows]], in_round, left_out),
-        OwnDraws.of(gaps, weigher.draws),
-    )
+    gaps = ratio(own - totals.mean() - losses[near], abs(np.median(losses[worst])))
+    error = error_of_strata(losses, shares, batch[years.source[rows]], in_round, left_out)
+    return replace(box, simulation_error=error, own_draws=OwnDraws.of(gaps, len(totals)))
 
 
 def _in_doubt(box: Box, past: Bools) -> Ints:
     """The worst scenarios that are worth a refit, the largest losses first."""
     worst, facts = box.worst(past), box.tail_facts(past)
+    if facts.is_regressed:
+        return worst[:0]
     tail = box.of(worst)
     losses, chosen = tail.losses(past), tail.weak
     if facts.weights_hold:
         # The very worst lies farthest from the draws, and weighs most in the TVaR.
-        is_poor = (tail.ess < _COLLAPSED_ESS) | (tail.error > MAX_ERROR_SHARE * losses)
+        is_poor = (tail.ess < _COLLAPSED_ESS) | (tail.error > _POOR_ERROR_SHARE * losses)
         chosen &= is_poor | (losses == losses.max())
     elif facts.own_draws_agree:
         return worst[:0]

@@ -19,7 +19,7 @@ from bayesres.executor import check_workers, meanwhile, one_thread
 from bayesres.families.protocol import Algorithmic, Sampled, sampled
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.result import Fit
-from bayesres.one_year_risk.box import Box, Estimator, refit_worst, run_box
+from bayesres.one_year_risk.box import Box, refit_worst, run_box
 from bayesres.one_year_risk.futures import centre_of, centred
 from bayesres.one_year_risk.methods import (
     BOX,
@@ -41,6 +41,7 @@ from bayesres.one_year_risk.precision import (
 from bayesres.one_year_risk.reliability import reliability
 from bayesres.one_year_risk.run_off import family_with
 from bayesres.one_year_risk.simulations import Simulations
+from bayesres.one_year_risk.trust import Estimator
 from bayesres.sampling.sampler import pooled
 
 A_FUNCTION = "a function"  # How an algorithm of the user's own is recorded.
@@ -194,7 +195,7 @@ def _boxes_of_posterior(
     """The first is on the fit's draws. The others are on new ones, so its luck is not repeated."""
     for number in count():
         widened = partial(sets.widened, number) if widen else None
-        yield run_box(family, sets[number], past, scenarios, rng, widened)
+        yield run_box(family, sets[number], past, scenarios, rng, widened, for_tail=number > 0)
 
 
 def _box_of_algorithm(

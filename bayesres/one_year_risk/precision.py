@@ -22,8 +22,9 @@ from bayesres.progress import announce, listening, note
 
 MOST_RUNS = 40
 # With none asked for. The stated error is itself an estimate, so this is inside the 2% promised.
-USUAL_PRECISION, USUAL_MOST_RUNS = 0.0175, 5
-_MOST_MULTIPLE = 8
+USUAL_PRECISION, USUAL_MOST_RUNS = 0.019, 5
+_MOST_MULTIPLE = 3
+_POOLED_SHARE = 0.05  # So many of the worst scenarios stand for all the runs.
 # A smaller run than this is meant to be quick.
 _USUAL_DRAWS, _USUAL_SCENARIOS = 4000, 10_000
 
@@ -66,7 +67,7 @@ class DrawSets:
             yield from map(self.__getitem__, count(first))
 
     def widened(self, number: int, multiple: float) -> Draws | None:
-        """This set and those after it, unless so many are needed that it is hopeless."""
+        """This set and those after it, unless too many are needed."""
         if multiple > _MOST_MULTIPLE:
             return None
         announce("Adding draws for the worst scenarios")
@@ -81,7 +82,7 @@ def refined(
     asked: float | None,
     rng: np.random.Generator,
 ) -> Box:
-    """As many scenarios as the first box has, standing for all the runs."""
+    """The first box, with its worst scenarios replaced by ones that stand for all the runs."""
     precision, most = (asked, MOST_RUNS) if asked else (USUAL_PRECISION, USUAL_MOST_RUNS)
     boxes = [first]
     while (error := _error(boxes, past)).scr_error > precision and len(boxes) < most:
@@ -100,13 +101,18 @@ def refined(
         boxes.append(replace(box, closing=box.closing - box.opening + first.opening))
     if len(boxes) == 1:
         return replace(first, simulation_error=error)
-    parts = {name: [getattr(box, name) for box in boxes] for name in BY_SCENARIO}
+    scenarios = len(first.ess)
+    orders = [np.argsort(-box.losses(past), kind="stable") for box in boxes]
+    worst = math.ceil(_POOLED_SHARE * scenarios)
+    pieces = [box.of(order[:worst]) for box, order in zip(boxes, orders, strict=True)]
+    pieces.append(first.of(orders[0][worst:]))
+    parts = {name: [getattr(box, name) for box in pieces] for name in BY_SCENARIO}
     year_end = joined(parts.pop("year_end"))
     arrays = {name: np.concatenate(each) for name, each in parts.items()}
     pool = replace(first, year_end=year_end, simulation_error=error, **arrays)  # type: ignore[arg-type]
-    scenarios, losses = len(first.ess), pool.losses(past)
-    chosen = representatives(losses, strata(len(losses), scenarios), scenarios, losses[:0])
-    return pool.of(rng.permutation(chosen))
+    losses, others = np.split(pool.losses(past), [pooled := worst * len(boxes)])
+    chosen = representatives(losses, strata(pooled, worst), scenarios, others)
+    return pool.of(rng.permutation(np.append(chosen, pooled + np.arange(len(others)))))
 
 
 def shortfall(year: xr.Dataset) -> list[str]:

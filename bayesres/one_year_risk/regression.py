@@ -60,11 +60,11 @@ def band_reserves(amounts: Amounts) -> Floats:
     for year in range(1, paid.shape[1] - 1):
         unpaid = paid[:, -1] - paid[:, year]
         design = _design(np.hstack(_features(amounts, reserves, year)))
-        closing = paid[:, year].sum(axis=1) + _predict(design, unpaid.sum(axis=1))
+        closing = paid[:, year].sum(axis=1) + held_out(design, unpaid.sum(axis=1))
         news = closing - (paid[:, year - 1] + reserves[:, year - 1]).sum(axis=1)
         bends = np.array([np.maximum(news - bend * news.std(), 0) for bend in _BENDS]).T
         of_bends = _design(bends, np.abs(paid[0, year]).max())[:, 1:]
-        reserves[:, year] = _predict(np.hstack([design, of_bends]), unpaid)
+        reserves[:, year] = held_out(np.hstack([design, of_bends]), unpaid)
     return reserves
 
 
@@ -104,7 +104,7 @@ def origin_reserves(amounts: Amounts, bands: Ints) -> Floats:
         for origin in np.flatnonzero(~alone):
             band = of_bands[:, year - 1 : year + 1, bands[origin]]
             features = np.column_stack([band, *(each[:, origin] for each in own)])
-            reserves[:, year, origin] = _predict(_design(features), unpaid[:, origin])
+            reserves[:, year, origin] = held_out(_design(features), unpaid[:, origin])
     return reserves
 
 
@@ -135,7 +135,7 @@ def _ridge(design: Floats) -> Floats:
     return np.diag(_RIDGE * len(design) * (np.arange(design.shape[1]) > 0))
 
 
-def _predict(design: Floats, targets: Floats) -> Floats:
+def held_out(design: Floats, targets: Floats) -> Floats:
     """Least squares, each fold of scenarios predicted by a fit to the others."""
     edges = np.linspace(0, len(design), _FOLDS + 1).astype(int)
     folds = [(design[start:end], targets[start:end]) for start, end in pairwise(edges)]

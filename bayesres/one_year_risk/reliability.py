@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Floats
-from bayesres.one_year_risk.box import Estimator
-from bayesres.one_year_risk.trust import TAIL_SHARE, OwnDraws, TailFacts
+from bayesres.one_year_risk.trust import TAIL_SHARE, Estimator, OwnDraws, TailFacts
 
 
 def total_cdr(year: xr.Dataset) -> Floats:
@@ -19,21 +18,29 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
     """What was repaired among the worst hundredth of the scenarios, and what was left."""
     losses = -total_cdr(year)
     worst = np.argsort(-losses)[: int(np.ceil(TAIL_SHARE * len(losses)))]
-    tail = {name: year[name].values[worst] for name in ("error", "weak", "ess", "pareto_k")}
+    tail = {
+        name: year[name].values[worst] for name in ("error", "weak", "ess", "pareto_k", "estimator")
+    }
     own = None
     if np.isfinite(year.get("tail_gap", np.nan)):
         own = OwnDraws(float(year["tail_bias"]), float(year["tail_gap"]))
-    found = TailFacts.of(losses[worst], tail["error"], tail["ess"], own)
+    found = TailFacts.of(losses[worst], tail["error"], tail["ess"], tail["estimator"], own)
     refitted = int((year["estimator"].values == Estimator.REFITTED).sum())
     weak, tail_ess, share = int(tail["weak"].sum()), found.median_ess, found.error_share
-    ok = found.weights_hold or found.own_draws_agree
+    ok = found.is_sound
     pareto_k = tail["pareto_k"][np.isfinite(tail["pareto_k"])]
     facts = (
         f"The worst {len(worst)} scenarios typically rest on {tail_ess:,.0f} effective draws, with "
         f"an error of {share:.0%} of the loss; {refitted} of them "
         f"{'was' if refitted == 1 else 'were'} refitted"
     )
-    if own and not found.weights_hold:
+    if own and found.is_regressed:
+        facts = (
+            f"The worst {len(worst)} scenarios would rest on {tail_ess:,.0f} effective draws, so "
+            f"all are estimated by regression, with an error of {share:.0%} of the loss. Against "
+            f"the draws that made them, the worst are off by {own.tail_bias:+.1%} on average"
+        )
+    elif own and not found.weights_hold:
         facts += (
             f". Against the draws that made them, their estimates are off by {own.tail_bias:+.1%} "
             f"on average, and typically by at most {own.tail_gap:.0%}"
@@ -52,4 +59,6 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
         "tail_weak": weak,
         "tail_error_share": share,
         "refitted": refitted,
-    } | (vars(own) if own else {})
+        **(vars(own) if own else {}),
+        **({"regressed": True} if found.is_regressed else {}),
+    }

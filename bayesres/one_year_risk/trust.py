@@ -1,11 +1,12 @@
 """When reweighting can be trusted: in one scenario, and in the worst of them together."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Self
 
 import numpy as np
 
-from bayesres.arrays import Bools, Floats
+from bayesres.arrays import Bools, Floats, Ints
 
 # A scenario is weak below this effective sample, or below the second if its Pareto k is high too.
 MIN_ESS = 100
@@ -21,6 +22,15 @@ MAX_BIAS_SHARE = 0.03
 _FEWEST_OWN_DRAWS = 1000
 # A thin tail's effective sample grows about as this power of the draws. The aim has some to spare.
 _ESS_GROWTH, _TO_SPARE = 0.6, 1.25
+
+
+class Estimator(IntEnum):
+    """How a scenario's closing estimate was made."""
+
+    REWEIGHTED = 0
+    REWEIGHTED_WIDELY = 1
+    REFITTED = 2
+    REGRESSED = 3
 
 
 def is_weak(ess: Floats, pareto_k: Floats) -> Bools:
@@ -51,11 +61,35 @@ class TailFacts:
     error_share: float
     median_ess: float
     own_draws: OwnDraws | None
+    is_regressed: bool = False
 
     @classmethod
-    def of(cls, losses: Floats, errors: Floats, ess: Floats, own_draws: OwnDraws | None) -> Self:
+    def of(
+        cls,
+        losses: Floats,
+        errors: Floats,
+        ess: Floats,
+        estimator: Ints,
+        own_draws: OwnDraws | None,
+    ) -> Self:
         error, loss = float(np.sqrt((errors**2).mean())), float(np.median(losses))
-        return cls(error / loss if loss > 0 else 0.0, float(np.median(ess)), own_draws)
+        is_regressed = bool(np.mean(estimator == Estimator.REGRESSED) > 0.5)
+        return cls(
+            error / loss if loss > 0 else 0.0, float(np.median(ess)), own_draws, is_regressed
+        )
+
+    @property
+    def is_sound(self) -> bool:
+        """A regression's errors do not rest on the weights, and held-out draws show its bias."""
+        if self.is_regressed:
+            is_fair = self.own_draws and abs(self.own_draws.tail_bias) <= MAX_BIAS_SHARE
+            return bool(is_fair) and self.error_share <= MAX_ERROR_SHARE
+        return self.weights_hold or self.own_draws_agree
+
+    @property
+    def wants_regression(self) -> bool:
+        """It needs as many draws as the check against them does."""
+        return not self.is_sound and bool(self.own_draws and np.isfinite(self.own_draws.tail_gap))
 
     @property
     def weights_hold(self) -> bool:

@@ -57,20 +57,34 @@ class Weigher:
         """(scenario, draw). A scenario's add up to one."""
         return np.concatenate(self._in_blocks(rows, lambda block: self._weigh(block)[1]))
 
+    def own_and_unweighted(self, rows: Ints) -> Floats:
+        """Closing estimates (2, scenario, origin): under the scenario's own draw, and under all."""
+
+        def both(block: Ints) -> Floats:
+            year_end = self.year_end[block]
+            year, own = self.year_for(year_end), self._own(block)
+            equal = np.full_like(own, 1 / self.draws)
+            return np.array([year.expected_ultimate(year_end, x) for x in (own, equal)])
+
+        return np.concatenate(self._in_blocks(rows, both), axis=1)
+
     def trials(self, rows: Ints, batch: Ints, past: Bools) -> Floats:
         """Closing totals (scenario, trial): under the scenario's own draw, and less each batch."""
 
+        of_draws = np.resize(batch, self.draws)  # Added sets of draws are split alike.
+
         def totals(block: Ints) -> Floats:
             year, weights = self._weigh(block)
-            own = np.arange(self.draws) == self.source[block, None]
-            trials = [own.astype(weights.dtype)]
-            weights = _shared(weights)
-            trials += [weights * (batch != each) for each in np.unique(batch)]
+            trials, weights = [self._own(block)], _shared(weights)
+            trials += [weights * (of_draws != each) for each in np.unique(batch)]
             year_end = self.year_end[block]
             closing = [year.expected_ultimate(year_end, x / x.sum(axis=1)[:, None]) for x in trials]
             return np.transpose(np.array(closing) @ past)
 
         return np.concatenate(self._in_blocks(rows, totals))
+
+    def _own(self, rows: Ints) -> Floats:
+        return (np.arange(self.draws) == self.source[rows, None]).astype(np.float32)
 
     def _in_blocks[T](self, rows: Ints, work: Callable[[Ints], T]) -> list[T]:
         size = max(1, _WEIGHTS_PER_BLOCK // self.draws)

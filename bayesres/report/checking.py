@@ -164,9 +164,20 @@ def reweighting_table(found: Summary) -> Table:
         "the 1 in 200 that lie beyond the SCR, and as many again just short of it."
     )
     is_thin = found["tail_median_ess"] < LEAST_TAIL_ESS
-    if "tail_gap" in found and (is_thin or found["tail_error_share"] > MAX_ERROR_SHARE):
+    mean_gap: list[Cell] = [
+        "Mean gap",
+        percent(found.get("tail_bias", 0)),
+        f"within {MAX_BIAS_SHARE:.0%}",
+    ]
+    if found.get("regressed"):
+        rows = [rows[0], mean_gap, [*rows[1][:2], ""]]
+        note += (
+            " Here the effective draws are too few, so the estimates are by regression on those "
+            "under the draws that made the scenarios. The mean gap is from such draws, held out."
+        )
+    elif "tail_gap" in found and (is_thin or found["tail_error_share"] > MAX_ERROR_SHARE):
         rows += [
-            ["Mean gap", percent(found["tail_bias"]), f"within {MAX_BIAS_SHARE:.0%}"],
+            mean_gap,
             ["Typical gap", percent(found["tail_gap"]), f"at most {MAX_ERROR_SHARE:.0%}"],
         ]
         note += (

@@ -15,10 +15,11 @@ from bayesres.fitting.result import family_of
 from bayesres.one_year_risk import outlook, precision, weighing
 from bayesres.one_year_risk.box import run_box
 from bayesres.one_year_risk.candidates import representatives, strata
+from bayesres.one_year_risk.own_draws import regressed
 from bayesres.one_year_risk.regression import band_reserves, tamed
 from bayesres.one_year_risk.reliability import reliability, total_cdr
 from bayesres.one_year_risk.simulation_error import SimulationError
-from bayesres.one_year_risk.trust import OwnDraws, TailFacts
+from bayesres.one_year_risk.trust import Estimator, OwnDraws, TailFacts
 from bayesres.sampling.sampler import pooled
 
 PAST = np.ones(1, dtype=bool)
@@ -133,7 +134,8 @@ def test_a_posterior_is_sampled_again_up_to_the_limit(example_fit, monkeypatch):
     once = br.one_year(thin, scenarios=1000, refits=0)
     with pytest.warns(br.BayesresWarning, match="short of the 0.1% asked for"):
         twice = br.one_year(thin, scenarios=1000, refits=0, precision=0.001)
-    assert 0.2 < np.isin(twice["paid"][:, -1], once["paid"][:, -1]).mean() < 0.8
+    worst = np.argsort(total_cdr(twice))[:50]
+    assert 0.2 < np.isin(twice["paid"][worst, -1], once["paid"][:, -1]).mean() < 0.8
     assert any("short of the 0.1%" in each for each in br.summarise(thin, twice)["warnings"])
 
 
@@ -169,7 +171,7 @@ def test_a_thin_tail_is_weighed_again_with_more_draws(monkeypatch):
     assert np.median(wide.closing[wide.worst(PAST), 0] - 1.8 * paid) == pytest.approx(0, abs=0.1)
 
 
-@pytest.mark.parametrize(("error", "runs"), [(0.017, 1), (0.024, 2), (0.2, 5)])
+@pytest.mark.parametrize(("error", "runs"), [(0.018, 1), (0.026, 2), (0.2, 5)])
 def test_unasked_runs_stop_at_the_usual_precision_or_at_their_limit(error, runs):
     rng = np.random.default_rng(1)
     box = run_box(Level(), {"level": rng.standard_normal(100)}, PAST, 1000, rng)
@@ -222,3 +224,30 @@ def test_redrawn_levels_give_next_year_the_law_with_them_integrated_out():
     logs = family.logarithms(family.simulate_year(family.redrawing(draws)(rng), rng), cells)
     scores = np.linalg.solve(np.linalg.cholesky(covariance), (logs - mean)[..., None])[..., 0]
     np.testing.assert_allclose(scores.T @ scores / len(scores), np.eye(len(cells.age)), atol=0.1)
+
+
+@pytest.mark.parametrize("noise_of_weights", [0.1, 10])
+def test_a_regression_on_own_draws_finds_the_posterior_mean(noise_of_weights):
+    """Two levels are still to be paid. The amounts show one, and only the weights the other."""
+    rng, count = np.random.default_rng(1), 8000
+    seen, hidden, unknown, noise = rng.standard_normal((4, count, 1))
+    estimates = (3 * seen + hidden + unknown, seen, 3 * seen + hidden + noise_of_weights * noise)
+    closing, error = regressed(Amounts(seen), estimates, np.full(count, 1 / count), PAST)
+    exact = 3 * seen + (hidden + noise_of_weights * noise) / (1 + noise_of_weights**2)
+    missed, stated = (np.sqrt(np.mean(x**2)) for x in (closing - exact, error))
+    assert missed < 0.08
+    assert 0.4 < missed / stated < 1.8
+
+
+def test_a_regressed_tail_is_trusted_only_if_it_is_fair_and_precise(example_year):
+    year = example_year.assign(
+        ess=example_year["ess"] * 0 + 2,
+        estimator=example_year["estimator"] * 0 + Estimator.REGRESSED.value,
+        error=example_year["error"] * 0 - 0.02 * np.quantile(total_cdr(example_year), 0.005),
+        tail_bias=0.01,
+        tail_gap=0.4,
+    )
+    assert "by regression" in reliability(year)["verdict"]
+    assert reliability(year)["ok"]
+    assert not reliability(year.assign(tail_bias=-0.05))["ok"]
+    assert not reliability(year.assign(error=10 * year["error"]))["ok"]
