@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesres import ranges
-from bayesres.cli.batch import SchedulerOption
+from bayesres.cli.batch import SchedulerOption, WorkersOption
 from bayesres.cli.modelling import (
     DrawsOption,
     ModelOption,
@@ -55,7 +55,7 @@ def backtest(
     scenarios: Annotated[
         int, number_option(ranges.SCENARIOS.at_least(0), "Of next year; 0 skips it.")
     ] = 10_000,
-    workers: Annotated[int | None, number_option(ranges.WORKERS, "By default, one a core.")] = None,
+    workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:

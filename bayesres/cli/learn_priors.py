@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayesres import ranges
-from bayesres.cli.batch import SchedulerOption
+from bayesres.cli.batch import SchedulerOption, WorkersOption
 from bayesres.cli.modelling import ModelOption, SeedOption
 from bayesres.cli.numbers import number_option
 from bayesres.cli.output import (
@@ -30,7 +30,7 @@ def learn_priors(
     model: ModelOption = "auto",
     seed: SeedOption = 1,
     rounds: Annotated[int, number_option(ranges.ROUNDS, "How often each case is fitted.")] = 6,
-    workers: Annotated[int | None, number_option(ranges.WORKERS, "By default, one a core.")] = None,
+    workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
