@@ -16,8 +16,8 @@ from bayesres.families.gaussian.cells import (
     simulated,
 )
 from bayesres.families.gaussian.projection import Position, advance
-from bayesres.families.priors import Prior
 from bayesres.fitting.fit import quick_estimate
+from bayesres.fitting.given_priors import with_priors
 from bayesres.fitting.models import load_model
 from bayesres.sampling.centred import target_of
 from bayesres.sampling.target import Target
@@ -195,9 +195,8 @@ def test_monthly_lumps_give_the_reserve_that_their_years_do():
 
 def reverting(book, log_sd=0.2, **parameters):
     """The family, and one draw with these parameters and no origin effects."""
-    family = MODEL.apply(book)
-    priors = {name: prior for name, (_, prior) in family.priors.items()}
-    family = family.with_priors(priors | {"loss_ratio": Prior(median=0.7, log_sd=log_sd)})
+    prior = {"loss_ratio": {"median": 0.7, "log_sd": log_sd}}
+    family = with_priors(MODEL, prior).apply(book)
     draw = prior_draws(family, 1, np.random.default_rng(1))
     draw |= {"origin_effect": np.zeros((1, 10)), "log_error_scale": np.zeros(1)}
     draw |= {name: np.array([value]) for name, value in parameters.items()}
@@ -230,6 +229,13 @@ def test_a_refit_in_the_box_does_not_revert_a_second_time():
     )
     assert np.isclose(with_it / without, np.exp(draw["reversion_effect"])).sum() == 10
     assert np.isclose(with_it, without).sum() == 55
+
+
+def test_the_lean_is_said_unless_it_is_switched_off():
+    book = awkward_book("plain", 1)[0]
+    for model, is_said in ((MODEL, True), (with_priors(MODEL, {"reversion": 0}), False)):
+        said = " ".join(model.apply(book).assumptions)
+        assert ("against the prior loss ratio" in said) == is_said
 
 
 def test_without_premium_only_the_recent_origins_revert():

@@ -80,7 +80,7 @@ class Constants:
             origins=layout.origin_grid(layout.past_years),
             steps=steps,
             seen=seen,
-            reversion=Reversion.of(layout, setup.priors["loss_ratio"], setup.is_level_known),
+            reversion=setup.reversion,
             a_priori=APrioriLevels.of(
                 setup.a_priori, setup.a_priori_years, layout, setup.unit, [*setup.judgement.priors]
             ),

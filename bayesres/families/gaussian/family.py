@@ -67,8 +67,8 @@ class GaussianFamily(YearAhead):
         if "pattern_effect" in self.setup.effects:
             source = "open case reserves" if self.setup.linkage else "the latest ages"
             said[0] = tail.replace("the fitted curve", f"the fitted curve and {source}")
-        if "reversion" in self.setup.priors:
-            usual = "the prior loss ratio" if self.setup.is_level_known else "the earlier origins"
+        if self.setup.priors.get("reversion") not in (None, Prior(mean=0, sd=0)):
+            usual = "the prior loss ratio" if self.setup.reversion.trust else "the earlier origins"
             said.append(
                 f"Where recent origins look cheap or dear against {usual}, part of that is "
                 "expected to reverse in the payments to come."

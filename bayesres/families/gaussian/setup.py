@@ -10,6 +10,7 @@ from bayesres.errors import ModelError
 from bayesres.families.gaussian.effects import age_knots
 from bayesres.families.gaussian.judgement import Judgement, judge, left_out, said
 from bayesres.families.gaussian.layout import Layout, model_ages, on_ages
+from bayesres.families.gaussian.reversion import Reversion
 from bayesres.families.gaussian.signs import lone_large_payment, shows_recoveries
 from bayesres.families.gaussian.spec import OPTIONAL, PARAMETERS, PARAMETERS_BY_PART, GaussianSpec
 from bayesres.families.gaussian.steps import Linkage
@@ -42,7 +43,7 @@ class Setup:
     # Paid and incurred like the layout's, with the cells left unfitted.
     given: tuple[Floats, Floats]
     unit: float  # The amount that the layout calls one.
-    is_level_known: bool  # Whether exposure says how large the claims should be.
+    reversion: Reversion  # It stays when a study varies the priors' spreads.
     linkage: Linkage | None
     effects: tuple[str, ...]
     knots: Ints  # The positions of the ages at which departures from the curve may turn.
@@ -123,7 +124,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         layout=layout,
         given=given,
         unit=unit,
-        is_level_known=is_level_known,
+        reversion=Reversion.of(layout, priors["loss_ratio"], is_level_known),
         linkage=linkage,
         effects=effects,
         knots=age_knots(ages, int(triangle.ages[-1])),
