@@ -26,6 +26,8 @@ from bayesres.progress import Tally
 
 FOLDS = 3
 _SCORE_WEIGHT = 50  # Of a forecast's score, against the log likelihood of its triangle.
+# A slope within this many of zero is ignored: of some forty priors, several would follow noise.
+_STANDARD_ERRORS = 2
 _DAMPING = 0.15
 _LONGEST_STEPS = 1.0, 0.25  # Of a centre in prior spreads, and of a log spread.
 _WIDEST_LOG_SD = 1.5
@@ -137,7 +139,8 @@ def _step(weights: Sequence[float], evidence: Sequence[Evidence]) -> tuple[float
 
     def shrunk(gains: Floats) -> float:
         average = shares @ gains
-        return average**3 / (average**2 + shares**2 @ (gains - average) ** 2 + 1e-300)
+        noise = _STANDARD_ERRORS**2 * shares**2 @ (gains - average) ** 2
+        return average * max(1 - noise / (average**2 + 1e-300), 0)
 
     # How much of the prior's variance the data remove, and the like for the score.
     information = max(1 - shares @ (square - mean**2), 0) + _SCORE_WEIGHT * shares @ centre_gain**2

@@ -15,7 +15,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayesres.backtesting.backtest import Backtest
 from bayesres.backtesting.cases import panel_cases
@@ -28,7 +27,6 @@ from bayesres.learning.market import cross_validated
 from bayesres.report.backtest import backtest_tables, write_backtest
 
 MODEL, ROUNDS = "adaptive", 4
-# The last fold, with its companies, was kept out of sight while the model's structure was chosen.
 SOURCES = (
     ("apc", "chainladder-r", "sfcr", "swissre"),
     ("casdatasets", "profileladder", "psrwp", "tryangle"),
@@ -36,14 +34,16 @@ SOURCES = (
 )
 WORLD_WEIGHT = 2  # Its cases are few.
 LEAST_LOSS_RATIO_SPREAD = 0.25
-# With both tables, the learned model error left the rough squares' intervals too narrow.
-WIDENING = 1.25
+# The likelihood only stands in for the real law, and would move these to where forecasts are worse.
+CHOSEN_BY_SCORE = (
+    *("origin_sd", "origin_drift_sd", "speed_sd", "speed_drift_sd", "inflation_sd"),
+    *("cell_skew", "case_lead", "volume_power"),
+)
 
 FULL = {"chains": 4, "draws": 1000, "retry": True}
 ONE_YEAR = {"draws": 500, "scenarios": 2000}
 RUNS = {
-    "development": ("development", {"draws": 500}),
-    "development-one-year": ("development", ONE_YEAR),
+    "development": ("development", ONE_YEAR),
     "rough": ("rough", ONE_YEAR),
     "world": ("world", FULL),
     "paid-only": ("development", {"hidden": ("incurred",)}),
@@ -66,7 +66,7 @@ def rounded_model():
     model = load_model(MODEL)
 
     def rounded(name, prior):
-        if prior.is_fixed:
+        if prior.is_fixed or name in CHOSEN_BY_SCORE:
             return prior
         centre, spread = prior.normal(PARAMETERS[name])
         spread = float(f"{spread:.1g}")
@@ -81,8 +81,11 @@ def rounded_model():
 
 
 def by_judgement(place, position):
-    """The underwriting cycle of these years must not be taken for a law."""
     table, name = place
+    if name in CHOSEN_BY_SCORE:
+        centre, spread = getattr(load_model(MODEL), table)[name].normal(PARAMETERS[name])
+        return np.array([centre, np.log(spread)])
+    # The underwriting cycle of these years must not be taken for a law.
     if name == "trend" and table != "priors_without_exposure":
         return np.array([0, position[1]])
     if name == "loss_ratio":
@@ -100,12 +103,14 @@ def learn(panels, out):
         for at, x in enumerate(squares[::3])
     ] + [replace(x, case=x.case.without(("incurred",))) for x in both]
     world = [replace(x, weight=WORLD_WEIGHT) for x in world]
-    descent = Descent(start=rounded_model(), lessons=squares + world + hidden, limit=by_judgement)
+    descent = Descent(
+        start=rounded_model(),
+        lessons=squares + world + hidden,
+        limit=by_judgement,
+    )
     descent.run(ROUNDS, 1, None, None)
     models = [descent.model(fold) for fold in (*range(FOLDS), None)]
     tables = [model.model_dump(exclude_none=True) for model in models]
-    for table in tables:
-        table["priors"]["inflation_sd"]["median"] *= WIDENING
     (out / "priors.json").write_text(json.dumps(tables, indent=1), encoding="utf-8")
     print("Unused:", dict(descent.failures))
 
@@ -114,17 +119,8 @@ def score(panels, out, run):
     tables = json.loads((out / "priors.json").read_text(encoding="utf-8"))
     models, (panel, settings) = [parse_model(x, "priors.json") for x in tables], RUNS[run]
     cases = lessons(panels / f"{panel}.csv")
-    annual = [each for each in cases if each.case.known.origin_months == 12]
-    # Full chains take minutes on the two quarterly books, so those get short ones.
-    parts = [(annual, settings), ([each for each in cases if each not in annual], {})]
-    rows = [
-        cross_validated(MODEL, models, part, 1, store=out / run / "finished", **own).cases.assign(
-            fold=[each.fold for each in part]
-        )
-        for part, own in parts
-        if part
-    ]
-    result = Backtest(MODEL, pd.concat(rows, ignore_index=True))
+    scored = cross_validated(MODEL, models, cases, 1, store=out / run / "finished", **settings)
+    result = Backtest(MODEL, scored.cases.assign(fold=[each.fold for each in cases]))
     write_backtest(result, out / run)
     for table in backtest_tables(result):
         print(run, table.title, *table.text(), sep="\n")
