@@ -27,8 +27,10 @@ from bayesres.progress import announce
 
 # As many scenarios as these cells allow, within the range.
 _CELLS, _SCENARIOS = 2_500_000, (4000, 10_000)
-# The later years may bring this error to the risk margin. With the SCR's, that is inside 3%.
-_LATER_PRECISION, _MOST_REPLICATES = 0.023, 10
+# The replicates' luck may bring the risk margin the first error. A book that needs more than one
+# has wild years, whose stated errors are less sure, so it goes on to the second.
+_LATER_PRECISION, _MOST_REPLICATES = (0.022, 0.017), 12
+_NEAR, _FAR = 2, 5
 # With the luck of their draws and slopes, replicates differ by about this multiple of what their
 # quantiles' luck explains, for one table and for two. That guess counts as so many replicates.
 _WHOLE_LUCK, _WEIGHT_OF_GUESS = (3.0, 1.5), 3
@@ -74,9 +76,10 @@ def outlook_beside(fit: Fit, year: xr.Dataset, scale: Floats) -> Outlook:
     ahead = outlook(fit, int(year.attrs["seed"]), scale)
     if ahead.first_year is None or not is_stratified(year):
         return ahead
-    scr, own_errors = _scr_beside(ahead, fit, year, scale), ahead.scr_se[1:]
+    (scr, of_level), own_errors = _scr_beside(ahead, fit, year, scale, _NEAR), ahead.scr_se[1:]
     scr[1:] *= float(year.get("later_factor", 1))
-    error = float(year.get("later_error", ahead.later_error)) * abs(scr[1:].sum())
+    error = float(year.get("later_error", np.hypot(ahead.later_error, of_level)))
+    error *= abs(scr[1:].sum())
     # Taken as independent, these give the error of the years' sum.
     errors = np.append(0, ratio(own_errors, np.linalg.norm(own_errors)) * error)
     scenarios = ahead.scenarios * int(year.get("run_offs", 1))
@@ -94,15 +97,20 @@ def replicated(
     """
     seed, scale = int(year.attrs["seed"]), np.ones(len(fit.triangle.origins))
     ahead, later, guesses = outlook(fit, seed), [], []
+    own = _scr_beside(ahead, fit, year, scale, _NEAR)[0]
     while True:
-        scr = _scr_beside(ahead, fit, year, scale)
+        scr, of_level = _scr_beside(ahead, fit, year, scale, _FAR)
         later.append(float(ratio(scr[1:].sum(), scr[0])))
         guesses.append(ahead.later_error)
         count, mean, error = len(later), float(np.mean(later)), error_of_replicates(later, guesses)
-        is_precise = error * mean <= _LATER_PRECISION * (1 + mean)
+        is_precise = error * mean <= _LATER_PRECISION[count > 1] * (1 + mean)
         if is_precise or count == _MOST_REPLICATES or not (draws := next(further, None)):
-            factor = float(ratio(mean, later[0], otherwise=1.0))
-            return {"run_offs": float(count), "later_factor": factor, "later_error": error}
+            return {
+                "run_offs": float(count),
+                "later_factor": float(ratio(mean * own[0], own[1:].sum(), otherwise=1.0)),
+                # All share the box's scenarios, and so the luck of their level.
+                "later_error": float(np.hypot(error, of_level)),
+            }
         announce(f"Simulating the run-off again, for the risk margin: {count + 1}")
         triangles = triangles_under(family_of(fit), draws, ahead.scenarios, rng)
         ahead = _outlook(fit, seed, scale, (by_year(fit, each) for each in triangles))
@@ -144,10 +152,13 @@ def _outlook(
     )
 
 
-def _scr_beside(ahead: Outlook, fit: Fit, year: xr.Dataset, scale: Floats) -> Floats:
+def _scr_beside(
+    ahead: Outlook, fit: Fit, year: xr.Dataset, scale: Floats, reach: float
+) -> tuple[Floats, float]:
     """The later years are scaled by the ratio of the box's SCR to this one's first.
 
     On the same scenarios, that ratio measures what the regression misses and has little noise.
+    It is taken from `reach` times as rare as the SCR to as much less rare. Its error comes second.
     """
     assert ahead.first_year
     # Knowing the state lowers the SCR on average. In the last, very skewed years, a few
@@ -160,9 +171,9 @@ def _scr_beside(ahead: Outlook, fit: Fit, year: xr.Dataset, scale: Floats) -> Fl
             ahead.first_year, in_bands(scaled(year_end, scale), bands), np.unique(bands[past])
         )
     losses, own = -(year["cdr"].values * scale) @ past, totals - totals.mean()
-    # From twice as rare as the SCR to half as rare.
-    near = slice(*(round(len(own) * (1 - SCR_LEVEL) * factor) for factor in (0.5, 2)))
-    of_box, of_own = (-np.sort(-each)[near] for each in (losses, own))
-    if of_box.sum() > 0:
-        scr[0] = value_at_risk(losses).value * of_own.mean() / of_box.mean()
-    return scr
+    near = slice(*(round(len(own) * (1 - SCR_LEVEL) * factor) for factor in (1 / reach, reach)))
+    rows, own_rows = np.argsort(-losses)[near], np.argsort(-own)[near]
+    if not (level := losses[rows].mean()) > 0:
+        return scr, 0.0
+    scr[0] = value_at_risk(losses).value * own[own_rows].mean() / level
+    return scr, float(error_of_mean((own - losses)[rows]) / level)

@@ -21,8 +21,9 @@ from bayesres.one_year_risk.simulation_error import SimulationError
 from bayesres.progress import announce, listening, note
 
 MOST_RUNS = 40
-# With none asked for. The stated error is itself an estimate, so this is inside the 2% promised.
-USUAL_PRECISION, USUAL_MOST_RUNS = 0.019, 5
+# With none asked for, one run may have the first error. Stated errors are estimates, and a book that
+# needs more runs has the least sure ones, so it goes on to the second. Both are inside 2%.
+USUAL_PRECISION, USUAL_MOST_RUNS = (0.018, 0.014), 6
 _MOST_MULTIPLE = 3
 _POOLED_SHARE = 0.05  # So many of the worst scenarios stand for all the runs.
 # A smaller run than this is meant to be quick.
@@ -83,8 +84,8 @@ def refined(
     rng: np.random.Generator,
 ) -> Box:
     """The first box, with its worst scenarios replaced by ones that stand for all the runs."""
-    precision, most = (asked, MOST_RUNS) if asked else (USUAL_PRECISION, USUAL_MOST_RUNS)
-    boxes = [first]
+    boxes, most = [first], MOST_RUNS if asked else USUAL_MOST_RUNS
+    precision = asked or USUAL_PRECISION[_error(boxes, past).scr_error > USUAL_PRECISION[0]]
     while (error := _error(boxes, past)).scr_error > precision and len(boxes) < most:
         runs = min(most, int(np.ceil(len(boxes) * (error.scr_error / precision) ** 2)))
         announce(

@@ -171,7 +171,7 @@ def test_a_thin_tail_is_weighed_again_with_more_draws(monkeypatch):
     assert np.median(wide.closing[wide.worst(PAST), 0] - 1.8 * paid) == pytest.approx(0, abs=0.1)
 
 
-@pytest.mark.parametrize(("error", "runs"), [(0.018, 1), (0.026, 2), (0.2, 5)])
+@pytest.mark.parametrize(("error", "runs"), [(0.017, 1), (0.019, 2), (0.026, 4), (0.2, 6)])
 def test_unasked_runs_stop_at_the_usual_precision_or_at_their_limit(error, runs):
     rng = np.random.default_rng(1)
     box = run_box(Level(), {"level": rng.standard_normal(100)}, PAST, 1000, rng)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.arrays import Bools, Floats, Ints
-from bayesres.families.draws import Independent
+from bayesres.families.draws import Independent, in_blocks
 from bayesres.families.gaussian import surges
 from bayesres.families.gaussian.cells import Law, log_densities_by_table, normal_scores
 from bayesres.families.gaussian.centring import Centring
@@ -30,6 +30,8 @@ from bayesres.families.known_cells import KnownCells
 from bayesres.families.protocol import Amounts, APriori, Chance, Draws, Program
 from bayesres.families.spec import Parameter, Prior, register
 from bayesres.triangle.data import Column
+
+_NUMBERS_PER_STEP = 20  # About so many are held at once while a law is worked out.
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +225,13 @@ class GaussianFamily(YearAhead):
 
     def known_law(self, draws: Draws) -> Law:
         """The law (draw, step) of each known step: those of `constants.steps`."""
-        return self._tables(draws).law(self.constants.steps, self.setup.linkage).fitted()
+        steps = self.constants.steps
+        laws = [
+            vars(self._tables(block).law(steps, self.setup.linkage).fitted())
+            for block in in_blocks(draws, _NUMBERS_PER_STEP * len(steps.origin))
+        ]
+        known = (name for name, part in laws[0].items() if part is not None)
+        return Law(**{name: np.concatenate([law[name] for law in laws]) for name in known})
 
     def _on(self, layout: Layout) -> Self:
         return replace(self, setup=replace(self.setup, layout=layout))
