@@ -21,8 +21,8 @@ from bayesres.one_year_risk.simulation_error import SimulationError
 from bayesres.progress import announce, listening, note
 
 MOST_RUNS = 40
-# With none asked for, one run may have the first error. Stated errors are estimates, and a book that
-# needs more runs has the least sure ones, so it goes on to the second. Both are inside 2%.
+# With none asked for, one run may have the first error. Stated errors are estimates, and a book
+# that needs more runs has the least sure ones, so it goes on to the second. Both are inside 2%.
 USUAL_PRECISION, USUAL_MOST_RUNS = (0.018, 0.014), 6
 _MOST_MULTIPLE = 3
 _POOLED_SHARE = 0.05  # So many of the worst scenarios stand for all the runs.
