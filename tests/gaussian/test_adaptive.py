@@ -260,6 +260,18 @@ def test_an_origin_with_nothing_open_expects_no_refund_at_any_speed(speed):
     assert (end.paid >= start.paid - 1e-12).all()
 
 
+def test_a_negative_case_reserve_is_as_doubtful_as_the_toss_of_a_coin():
+    family = MODEL.apply(awkward_book("plain", 2)[0])
+    tables = family._tables(prior_draws(family, 5, np.random.default_rng(1)))
+    start, settlement = Position.latest(family.layout, np.array([3])), np.array([len(family.ages)])
+    owed, owing = (
+        tables.law(replace(start, incurred=start.paid + case).steps_to(settlement), "run-off")
+        for case in (-0.2, 0.2)
+    )
+    coin = stats.bernoulli(0.5).var() * 0.2**2
+    np.testing.assert_allclose(owed.incurred_variance - owing.incurred_variance, coin)
+
+
 def test_swings_in_exposure_widen_the_model_error_but_seasons_do_not():
     book = br.read_triangle(simulated_table(24, 3))
     growing = 4000 * 1.05 ** (np.arange(24) // 4)

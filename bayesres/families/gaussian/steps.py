@@ -210,7 +210,9 @@ class Tables:
             return law
         # What lies above the expected case reserve is a few claims, which do not average out.
         large = steps.case_before * (1 - 1 / xp.maximum(relative_case, 1))
-        variance = (values["large_claim_noise"] * large) ** 2 * (1 - staying)
+        # A negative one may be a recovery or a slip in the books, so it comes back or does not.
+        doubted = xp.minimum(steps.case_before, 0) / 2
+        variance = ((values["large_claim_noise"] * large) ** 2 + doubted**2) * (1 - staying)
         return replace(
             law,
             paid_variance=law.paid_variance + variance * staying,
