@@ -74,7 +74,7 @@ def test_skewed_cells_keep_their_means_and_variances(money_back):
 
 def test_an_expected_refund_can_turn_into_a_payment():
     rng, count = np.random.default_rng(1), 400_000
-    law = replace(LAW, paid_mean=np.array([-2.0]), money_back=0.3)
+    law = replace(LAW, paid_mean=np.array([-2.0]), money_back=0.3, refund_reach=3)
     paid, _ = simulated(law, 10.0, lambda _: rng.standard_normal(count))
     assert paid.mean() == pytest.approx(-2, abs=4 * paid.std() / count**0.5)
     assert (paid > 0).mean() > stats.norm.sf(2 / COVARIANCE[0, 0] ** 0.5) / 2

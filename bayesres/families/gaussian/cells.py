@@ -22,7 +22,6 @@ from bayesres.triangle.data import Column
 
 _HALF_SKEW_NOISE = 0.15  # At this paid_noise a book has the skew `cell_skew`. It nears twice that.
 _WIDEST_RATIO = np.sqrt(np.expm1(4))  # Of a lognormal's sd to its mean, at a log sd of 2.
-_REFUND_REACH = 3  # An expected refund can turn into a payment of this many standard deviations.
 _FACTORS_PER_LOG = 12  # Their product stays far from overflow.
 _TINY = 1e-300
 
@@ -41,6 +40,8 @@ class Law:
         A variance that only the likelihood has, so that exact zeros cannot make it infinite.
     money_back
         How far payments can fall below zero, in standard deviations. None if they are not skewed.
+    refund_reach
+        How far an expected refund can turn into a payment, likewise.
     lump
         A step that expects less than this mostly pays nothing, and otherwise about this much.
     """
@@ -54,6 +55,7 @@ class Law:
     mode_gap: Tensor = None
     blur: Tensor = None
     money_back: Tensor = None
+    refund_reach: Tensor = None
     lump: Tensor = None
 
     def fitted(self) -> "Law":
@@ -119,8 +121,9 @@ def heavy_tailed(
     variance, noise = law.whole_paid_variance, values["paid_noise"] ** 2
     skew = values["cell_skew"] * 2 * noise / (noise + _HALF_SKEW_NOISE**2)
     gap = skew * payments * variance / (variance + payments**2)
-    lump = values["least_payment"] * level if "least_payment" in values else None
-    return replace(law, mode_gap=gap, money_back=values["money_back"], lump=lump)
+    lump = values["least_payment"] * values["loss_ratio"] if "least_payment" in values else None
+    limits = {"money_back": values["money_back"], "refund_reach": values.get("refund_reach")}
+    return replace(law, mode_gap=gap, lump=lump, **limits)
 
 
 def log_densities(xp: Backend, law: Law, seen: Increments) -> Tensor:
@@ -201,7 +204,7 @@ def simulated(
             law.paid_mean + scale * paid,
             None if news is None else law.incurred_mean + scale * news,
         )
-    payments = _skewed(law.paid_mean, law.whole_paid_variance, paid, scale, law.money_back)
+    payments = _skewed(law.paid_mean, law.whole_paid_variance, paid, scale, law)
     # Without refunds, only a case reserve of nothing under rising adequacy expects one, and barely.
     payments = np.where(law.money_back > 0, payments, np.maximum(payments, 0))
     if law.lump is not None:
@@ -210,9 +213,7 @@ def simulated(
         return payments, None
     variance = law.paid_variance + (1 - law.slope) ** 2 * law.incurred_variance
     expected = case + law.incurred_mean - law.paid_mean
-    return payments, payments + _skewed(
-        expected, variance, news - paid, scale, law.money_back
-    ) - case
+    return payments, payments + _skewed(expected, variance, news - paid, scale, law) - case
 
 
 def _gather_in_lumps(payments: Floats, law: Law, wildness: Floats) -> None:
@@ -224,10 +225,11 @@ def _gather_in_lumps(payments: Floats, law: Law, wildness: Floats) -> None:
     payments[tiny] *= (ndtr(-wildness[tiny]) < chance) / chance
 
 
-def _skewed(mean: Floats, variance: Floats, noise: Floats, scale: Floats, back: Floats) -> Floats:
-    """Normal `noise` of this variance, bent into a lognormal from zero, or from `back` below."""
-    if np.any(back):
-        back = np.where(mean < 0, np.maximum(back, _REFUND_REACH), back)
+def _skewed(mean: Floats, variance: Floats, noise: Floats, scale: Floats, law: Law) -> Floats:
+    """Normal `noise` of this variance, bent into a lognormal from zero, or from beyond it."""
+    back = law.money_back
+    if law.refund_reach is not None and np.any(back):
+        back = np.where(mean < 0, np.maximum(back, law.refund_reach), back)
     reach = np.copysign(np.sqrt(mean**2 + back**2 * variance + _TINY), mean)
     ratio = np.minimum(np.sqrt(variance) * scale / np.abs(reach), _WIDEST_RATIO)
     log_sd = np.sqrt(np.log1p(ratio**2))

@@ -41,6 +41,7 @@ PARAMETERS_BY_PART = {
         "paid_with_incurred": Parameter("How payments move with news in incurred", positive=False),
         "case_noise_weight": Parameter("Weight of the actual case reserve in the noise"),
         "large_claim_noise": Parameter("Uncertainty of a case reserve far above the expected one"),
+        "negative_case_noise": Parameter("Further uncertainty of a case reserve below zero", False),
     },
     "pattern_effect": {
         "pattern_sd": Parameter("How far payments depart from the curve, from age to age"),
@@ -57,6 +58,7 @@ PARAMETERS_BY_PART = {
         "least_noise": Parameter("The least noise in a step, as a share of its amounts", False),
         "rounding": Parameter("A share of the ultimate that cannot be told from zero"),
         "least_payment": Parameter("A share of the ultimate: less is paid seldom, in one lump"),
+        "refund_reach": Parameter("How far an expected refund can reverse, in its noise", False),
         "money_back": Parameter("How far below zero a payment can fall, in its noise", False),
     },
     "origin_effect": {
@@ -94,6 +96,7 @@ PARAMETERS_BY_PART = {
 OPTIONAL = (
     *("large_claim_noise", "speed_sd", "case_lead", "surge_load"),
     *("first_year_noise", "case_with_speed", "reversion", "error_swing_power", "least_payment"),
+    *("negative_case_noise", "refund_reach"),
     *("surge_noise_power", "surge_slowing_power", "surge_calm_power"),
 )
 PARAMETERS = {

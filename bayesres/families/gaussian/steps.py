@@ -210,9 +210,10 @@ class Tables:
             return law
         # What lies above the expected case reserve is a few claims, which do not average out.
         large = steps.case_before * (1 - 1 / xp.maximum(relative_case, 1))
-        # A negative one may be a recovery or a slip in the books, so it comes back or does not.
-        doubted = xp.minimum(steps.case_before, 0) / 2
-        variance = ((values["large_claim_noise"] * large) ** 2 + doubted**2) * (1 - staying)
+        doubt = (values["large_claim_noise"] * large) ** 2
+        if "negative_case_noise" in values:  # It may be a recovery, or a slip in the books.
+            doubt += (values["negative_case_noise"] * xp.minimum(steps.case_before, 0)) ** 2
+        variance = doubt * (1 - staying)
         return replace(
             law,
             paid_variance=law.paid_variance + variance * staying,
