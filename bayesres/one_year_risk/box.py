@@ -34,10 +34,9 @@ from bayesres.sampling.mixing import pareto_k
 _CLOSE_SHARE = 0.0125
 _PILOTS, _PILOTS_PER_ORIGIN = 600, 20
 _NEAR_THE_SCR = 100
-# The others do not set the SCR, so they get only the effective draws, within this range, that keep
-# their error to this share of the result's standard deviation.
-_ESS_OF_OTHERS, _ERROR_OF_OTHERS = (12, 30), 0.07
+_ESS_OF_OTHERS = 40  # They do not set the SCR, so they get only the draws that this takes.
 _OWN_PILOTS = 200
+_SCENARIOS_PER_ORIGIN_FOR_A_RULE = 40
 _FEWEST_DRAWS_OF_OTHERS = 1000
 _COLLAPSED_ESS = 1.5
 _POOR_ERROR_SHARE = (
@@ -116,8 +115,10 @@ def run_box(
     tail, others = order[: edges[close]], order[of_choice.integers(edges[:-1], edges[1:])[close:]]
     own = weigher.own_and_unweighted(pilots[:_OWN_PILOTS])[0] @ past
     unknown = ratio((own - closing[:_OWN_PILOTS] @ past).std(), (closing @ past).std())
-    enough = 1 if for_tail else float(np.clip((unknown / _ERROR_OF_OTHERS) ** 2, *_ESS_OF_OTHERS))
+    enough = 1 if for_tail else _ESS_OF_OTHERS
     of_others = _with_fewer_draws(weigher, family, draws, others, pilot_ess, enough, of_weights)
+    if _is_integrated(family):
+        of_others = _steadied(years.year_end[others], *of_others, unknown, past)
     rows = np.append(tail, others)
 
     shares = np.append(np.ones(len(tail)), np.diff(edges)[close:]) / count
@@ -209,6 +210,23 @@ def _with_fewer_draws(
     if (thin := ess < enough_ess / 4).any():
         closing[thin], ess[thin] = weigher.estimates(rows[thin])
     return closing, ess
+
+
+def _steadied(
+    year_end: Amounts, closing: Floats, ess: Floats, unknown: float, past: Bools
+) -> tuple[Floats, Floats]:
+    """Each estimate, drawn towards a rule fitted to them all as far as its own draws are few.
+
+    `unknown` is the spread of one draw's estimate, as a share of the results' spread.
+    """
+    if len(closing) < _SCENARIOS_PER_ORIGIN_FOR_A_RULE * len(past):
+        return closing, ess
+    reserves = closing - year_end.paid
+    reserves -= reserves.mean(axis=0)
+    misses = reserves - rough_rule(year_end, reserves)(year_end)
+    # The rule's misses include the estimates' noise, so it is worth at least this many draws.
+    worth = np.nan_to_num(ratio(unknown * (closing @ past).std(), (misses @ past).std())) ** 2
+    return closing - misses * (worth / (worth + ess))[:, None], ess
 
 
 def _regressed(

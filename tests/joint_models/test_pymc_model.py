@@ -88,12 +88,14 @@ def gaps_in_paid():
 def test_the_gaussian_density_is_the_kernels_and_the_log_likelihoods(triangle, model):
     fit = short_fit(triangle, model)
     family, tree = family_of(fit), fit.to_arviz()
-    evaluate = evaluator(fit.pymc_model, lambda model: [model.logp(), model.observedlogp])
+    # Python's mode adds no more than 32 terms at once.
+    evaluate = evaluator(fit.pymc_model, lambda model: [model.observedlogp, *model.logp(sum=False)])
     cells = sum(tree["observed_data"].sizes.values())
     for row, point in enumerate(points(fit)):
         normals, log_slope = standard_scale(family, point)
         shocks = {effect: point[f"{effect}_shock"] for effect in family.density.effects}
-        whole, of_cells = evaluate(point)
+        of_cells, *parts = evaluate(point)
+        whole = sum(each.sum() for each in parts)
         # The kernel measures amounts in its own unit.
         expected = kernel(family, shocks | {"standardised": normals})
         assert whole + log_slope + cells * np.log(family.setup.unit) == pytest.approx(expected)

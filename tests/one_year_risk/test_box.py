@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
 
 
 def test_the_box_agrees_with_true_refits(example_fit, example_year):
-    errors = errors_against_refits(example_fit, example_year, draws=300)
+    errors = errors_against_refits(example_fit, example_year, draws=1000)
     assert len(errors) == 20
     assert np.sqrt(np.mean(errors**2)) < 0.1
 
@@ -44,7 +44,11 @@ def test_a_t_likelihood_drifts_little_and_a_year_reveals_only_part_of_the_risk(
     *origins, total = mean_results(example_year)
     assert total < 0.05
     assert max(origins) < 0.15
-    assert (example_year["cdr"].std("scenario") < example_fit.ultimate.std(["chain", "draw"])).all()
+    # In mean distances, since one wild future can decide an old origin's standard deviation.
+    ultimates = example_fit.ultimate - example_fit.ultimate.mean(["chain", "draw"])
+    assert (
+        abs(example_year["cdr"]).mean("scenario") < abs(ultimates).mean(["chain", "draw"])
+    ).all()
 
 
 def test_next_years_amounts_are_those_of_the_predicted_triangles(example_fit, example_year):

@@ -50,10 +50,17 @@ def test_the_first_year_agrees_with_reweighting_on_the_same_scenarios(example_fi
     year = family_of(example_fit).open_year(draws, np.random.default_rng(1)).fitted_to(year_end)
     weights = year.log_weights(year_end)
     weights = np.exp((weights - weights.max(axis=1, keepdims=True)).clip(min=-100))
-    closing = year.expected_ultimate(year_end, weights / weights.sum(axis=1, keepdims=True))
-    reweighted = (first["opening"].values - closing).sum(axis=1)
-    gap = first["cdr"].sum("origin").values - reweighted
-    assert np.sqrt(np.mean(gap**2)) < 0.15 * reweighted.std()
+    # Each half of the chains has a noise of its own, which cancels in the gaps' product.
+    halves = np.eye(2).repeat(weights.shape[1] // 2, axis=1)
+    first_half, second_half = (
+        (
+            first["opening"].values - year.expected_ultimate(year_end, x / x.sum(axis=1)[:, None])
+        ).sum(1)
+        for x in (weights * half + 1e-300 for half in halves)
+    )
+    regressed = first["cdr"].sum("origin").values
+    squared_gap = np.mean((regressed - first_half) * (regressed - second_half))
+    assert squared_gap < 0.15**2 * np.cov(first_half, second_half)[0, 1]
 
 
 @pytest.mark.parametrize("model", ["chain-ladder", "mack-bootstrap"])

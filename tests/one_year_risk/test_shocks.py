@@ -5,6 +5,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
+import bayesres as br
 from bayesres.families.gaussian.effects import CALENDAR_EFFECTS, carried_forward
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.models import load_model, parse_model
@@ -100,11 +101,13 @@ def test_fitted_shocks_give_the_integral_over_their_prior(spec, blank, shock):
     assert np.diff(found) == pytest.approx(np.diff(exact), abs=0.1)
 
 
-def test_fitted_shocks_waste_far_fewer_draws_than_the_priors(example_fit, example_year):
-    family, rng = family_of(example_fit), np.random.default_rng(1)
-    draws = pooled(example_fit.data["posterior"].dataset)
-    rows = np.argsort(total_cdr(example_year))[:50]
-    year_end = Amounts(*(example_year[name].values[rows] for name in ("paid", "incurred")))
+def test_fitted_shocks_waste_far_fewer_draws_than_the_priors():
+    # Under adaptive, most of a tail's draws are wasted on its many parameters, whatever the shocks.
+    fit = br.fit(br.example_triangle(), "paid-incurred")
+    family, rng, year = family_of(fit), np.random.default_rng(1), br.one_year(fit, refits=0)
+    draws = pooled(fit.data["posterior"].dataset)
+    rows = np.argsort(total_cdr(year))[:50]
+    year_end = Amounts(*(year[name].values[rows] for name in ("paid", "incurred")))
     years = family.next_year(draws, rng, 1), family.open_year(draws, rng).fitted_to(year_end)
     plain, fitted = (1 / (softmax(x.log_weights(year_end), axis=1) ** 2).sum(axis=1) for x in years)
     assert fitted.mean() > 10 * plain.mean()
