@@ -175,4 +175,4 @@ def test_a_fit_of_format_version_3_opens_whole():
     assert summary["reserve"]["mean"] == pytest.approx(24494.5548)
     assert summary["booked"]["model"] == pytest.approx(25039.8112)
     assert summary["one_year"]["scr"] == pytest.approx(15511.5182)
-    assert summary["risk_margin"] == pytest.approx(2479.6981)
+    assert summary["risk_margin"] == pytest.approx(2461.0507)

@@ -272,6 +272,17 @@ def test_a_negative_case_reserve_is_as_doubtful_as_the_toss_of_a_coin():
     np.testing.assert_allclose(owed.incurred_variance - owing.incurred_variance, coin)
 
 
+def test_a_late_large_claim_is_uncertain_by_a_part_of_itself_whatever_the_noise_powers():
+    family = MODEL.apply(awkward_book("plain", 2)[0])
+    draws = prior_draws(family, 20, np.random.default_rng(1))
+    draws |= {"paid_noise_power": np.full(20, 1.1), "incurred_noise_power": np.full(20, 2.4)}
+    late, claim = np.array([len(family.ages) - 2]), 5.0
+    start = Position.latest(family.layout, np.array([0]))
+    start = replace(start, paid_edge=late, incurred_edge=late, incurred=start.paid + claim)
+    law = family._tables(draws).law(start.steps_to(late + 1), "run-off")
+    assert law.whole_paid_variance.max() < claim**2
+
+
 def test_swings_in_exposure_widen_the_model_error_but_seasons_do_not():
     book = br.read_triangle(simulated_table(24, 3))
     growing = 4000 * 1.05 ** (np.arange(24) // 4)

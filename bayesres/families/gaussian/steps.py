@@ -214,8 +214,13 @@ class Tables:
         if "negative_case_noise" in values:  # It may be a recovery, or a slip in the books.
             doubt += (values["negative_case_noise"] * xp.minimum(steps.case_before, 0)) ** 2
         variance = doubt * (1 - staying)
+        # Where little else is open the slope can be steep, but a claim pays no more than its news.
+        too_steep = xp.maximum(law.slope - 1, 0)
+        of_claims = variance / (law.incurred_variance + variance)
+        left_over = too_steep**2 * of_claims * law.incurred_variance
         return replace(
             law,
-            paid_variance=law.paid_variance + variance * staying,
+            paid_variance=law.paid_variance + variance * staying + left_over,
             incurred_variance=law.incurred_variance + variance,
+            slope=law.slope - too_steep * of_claims,
         )
