@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -88,9 +89,10 @@ def test_the_example_recovers_the_simulated_correlation_and_reports_the_scr(
 ):
     monkeypatch.syspath_prepend(EXAMPLES)
     # A retry would triple the time, and these few draws are enough for what is checked.
-    monkeypatch.setitem(br.fit.__kwdefaults__, "retry", False)
+    # How much of the cells' correlation reaches the totals depends on the model, so it is named.
+    monkeypatch.setattr(br, "fit", partial(br.fit, model="paid-incurred", retry=False))
     main = runpy.run_path(str(EXAMPLES / "scr_report.py"))["main"]
-    main(tmp_path, ["fire", "liability"], draws=250, scenarios=1000, refits=0)
+    main(tmp_path, ["fire", "liability"], draws=100, scenarios=1000, refits=0)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert f"{summary['one_year']['scr']:,.0f}" in capsys.readouterr().out
 

@@ -32,7 +32,7 @@ def run(*words):
 
 
 def test_the_worked_example(tmp_path, monkeypatch):
-    monkeypatch.setattr("bayesres.one_year_risk.run_off._OUTLOOK_SCENARIOS", (1000, 1000))
+    monkeypatch.setattr("bayesres.one_year_risk.outlook._SCENARIOS", (1000, 1000))
     monkeypatch.setattr("bayesres.scenarios.baseline._FUTURES", (1000, 1000))
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/year_end", tmp_path / "year_end"))
     assert blocks("toml")[0] == Path("2025/year-end.toml").read_text(encoding="utf-8")
