@@ -118,7 +118,7 @@ def run_box(
     enough = 1 if for_tail else _ESS_OF_OTHERS
     of_others = _with_fewer_draws(weigher, family, draws, others, pilot_ess, enough, of_weights)
     if _is_integrated(family):
-        of_others = _steadied(years.year_end[others], *of_others, unknown, past)
+        of_others = _steadied(years.year_end[others], *of_others, float(unknown), past)
     rows = np.append(tail, others)
 
     shares = np.append(np.ones(len(tail)), np.diff(edges)[close:]) / count
