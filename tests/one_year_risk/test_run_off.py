@@ -44,7 +44,7 @@ def test_yearly_results_are_fair_uncorrelated_and_add_up(example_run_off):
 
 
 def test_the_first_year_agrees_with_reweighting_on_the_same_scenarios(example_fit, example_run_off):
-    first = example_run_off.isel(future_year=0, scenario=slice(-1000, None))
+    first = example_run_off.isel(future_year=0, scenario=slice(-3000, None))
     year_end = Amounts(first["paid"].values, first["incurred"].values)
     draws = pooled(example_fit.data["posterior"].to_dataset())
     year = family_of(example_fit).open_year(draws, np.random.default_rng(1)).fitted_to(year_end)

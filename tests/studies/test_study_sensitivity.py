@@ -92,7 +92,7 @@ def test_a_refit_does_not_see_the_cell_that_is_left_out(model):
 
 def test_weights_move_the_scr_as_choosing_the_draws_does(example_fit):
     subject = StudiedFit(example_fit)
-    draws = thinned(subject.draws, 1500)
+    draws = subject.draws
     # Among the fit's own draws the SCR varies too little to tell right weights from none.
     stormy = np.arange(len(draws["inflation_sd"])) % 5 == 0
     draws = dict(draws) | {"inflation_sd": draws["inflation_sd"] * np.where(stormy, 4, 1)}
@@ -100,7 +100,6 @@ def test_weights_move_the_scr_as_choosing_the_draws_does(example_fit):
     ultimate, scr = value(draws).figures(np.array([np.ones(len(stormy)), stormy]))
     direct = value(chosen(draws, np.flatnonzero(stormy))).figures(np.ones((1, stormy.sum())))
     assert ultimate[1, 0] == pytest.approx(direct[0][0, 0])
-    # Over eight seeds the two differ by 3.3% (root mean square), and the weights add 33% to 42%.
     assert scr[1, 0] == pytest.approx(direct[1][0, 0], rel=0.1)
     assert scr[1, 0] > 1.2 * scr[0, 0]
 
