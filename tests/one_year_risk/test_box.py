@@ -45,11 +45,7 @@ def test_a_t_likelihood_drifts_little_and_a_year_reveals_only_part_of_the_risk(
     *origins, total = mean_results(example_year)
     assert total < 0.05
     assert max(origins) < 0.15
-    # In mean distances, since one wild future can decide an old origin's standard deviation.
-    ultimates = example_fit.ultimate - example_fit.ultimate.mean(["chain", "draw"])
-    assert (
-        abs(example_year["cdr"]).mean("scenario") < abs(ultimates).mean(["chain", "draw"])
-    ).all()
+    assert (example_year["cdr"].std("scenario") < example_fit.ultimate.std(["chain", "draw"])).all()
 
 
 def test_next_years_amounts_are_those_of_the_predicted_triangles(example_fit, example_year):
