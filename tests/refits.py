@@ -19,7 +19,7 @@ def longer_triangle(triangle, scenario):
     return br.read_triangle(pd.concat([triangle.to_frame(), new]))
 
 
-def errors_against_refits(fit, year, draws, rows=None, *, leans_afresh=True):
+def errors_against_refits(fit, year, draws, rows=None):
     """In CDR standard deviations. By default: the worst, four more of the tail, and 15 others."""
     cdr, errors = total_cdr(year), []
     tail = np.argsort(cdr)[(np.array([0, 0.0002, 0.001, 0.005, 0.01]) * len(cdr)).astype(int)]
@@ -27,9 +27,6 @@ def errors_against_refits(fit, year, draws, rows=None, *, leans_afresh=True):
         family = load_model(fit.model).apply(longer_triangle(fit.triangle, year.isel(scenario=row)))
         sampler = Sampler(chains=2, draws=draws, tune=200)
         posterior, _ = sample(family, sampler, np.random.default_rng(row))
-        refit = dict(pooled(posterior))
-        if not leans_afresh:
-            del refit["reversion_effect"]
-        closing = family.expected_ultimate(refit).mean(axis=0).sum()
+        closing = family.expected_ultimate(pooled(posterior)).mean(axis=0).sum()
         errors.append(cdr[row] - (float(year["opening"].sum()) - closing))
     return np.array(errors) / cdr.std()

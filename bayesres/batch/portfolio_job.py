@@ -12,10 +12,10 @@ from bayesres.batch.job import Job
 from bayesres.capital.checks import confidence
 from bayesres.capital.risk_measures import require_samples
 from bayesres.errors import ModelError
+from bayesres.families.draws import is_quick
 from bayesres.families.spec import ModelSpec
 from bayesres.fitting.fit import fit
 from bayesres.fitting.origin_rows import OriginRows
-from bayesres.one_year_risk.candidates import is_quick
 from bayesres.portfolios.correlation import correlation_matrix
 from bayesres.portfolios.correlation_text import read_correlation
 from bayesres.portfolios.dependence import check_lines

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.arrays import Floats, Ints
-from bayesres.families.protocol import Amounts, Draws
+from bayesres.families.protocol import Amounts, Draws, Family, WithShocks
 
 _NUMBERS_PER_BLOCK = 2_000_000
+SMALL_BOOK_CELLS = 1000  # Some twenty-five years of yearly origins.
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,8 @@ def at_ages(completed: Amounts, ages: Ints, due: Ints) -> Amounts:
     cells, begun = completed[:, np.arange(len(end)), end], end >= 0
     incurred = None if cells.incurred is None else np.where(begun, cells.incurred, 0.0)
     return Amounts(np.where(begun, cells.paid, 0.0), incurred)
+
+
+def is_quick(family: Family) -> bool:
+    """Whether it is Gaussian on a small book: any step takes a second or so, in our code alone."""
+    return isinstance(family, WithShocks) and family.cells <= SMALL_BOOK_CELLS

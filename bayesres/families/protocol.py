@@ -85,8 +85,11 @@ class Centring(Protocol):
     def is_linear(self) -> Bools:
         """Which entries of its variables, end to end, are nearly normal given the others."""
 
-    def refitted(self, mode: Draws, variances: Draws) -> Self:
-        """From the posterior's mode, and the variances of those entries there."""
+    def refitted(self, centre: Draws, variances: Draws) -> Self:
+        """From the posterior's mode or mean, and the variances of those entries there."""
+
+    def moved_to(self, other: Self, positions: Draws) -> dict[str, Floats]:
+        """The same points in another's coordinates."""
 
     def standard(self, positions: Draws) -> dict[str, Floats]:
         """The original program's variables."""

@@ -23,7 +23,7 @@ from bayesres.fitting.selection_effects import GROUP, selected_in, selection_eff
 from bayesres.fitting.storage import assemble
 from bayesres.progress import announce
 from bayesres.sampling.diagnostics import Diagnostics, diagnose, independent
-from bayesres.sampling.sampler import QUICK, Sampler, pooled, sample, suited_to
+from bayesres.sampling.sampler import QUICK, Sampler, for_retry, pooled, sample, suited_to
 from bayesres.sampling.settings import NutsSampler
 from bayesres.triangle.data import Triangle
 
@@ -109,7 +109,7 @@ def fit(
     posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=False)
     if retry and diagnostics.sampled and not diagnostics.ok:
         announce("The sampler did not converge; trying safer settings")
-        sampler = sampler.safer()
+        sampler = for_retry(family, sampler, diagnostics)
         posterior, statistics, diagnostics = _attempt(family, sampler, sampling_rng, retried=True)
 
     announce("Predicting the rest of the triangles")

@@ -14,10 +14,9 @@ from scipy.special import ndtri
 
 from bayesres.arrays import Floats, Ints
 from bayesres.capital.risk_measures import SCR_LEVEL
-from bayesres.families.draws import Independent, count_of, in_blocks, joined
-from bayesres.families.protocol import Amounts, Draws, Family, Redraws, Sampled, WithShocks
+from bayesres.families.draws import SMALL_BOOK_CELLS, Independent, count_of, in_blocks, joined
+from bayesres.families.protocol import Amounts, Draws, Redraws, Sampled, WithShocks
 
-_SMALL_BOOK_CELLS = 1000  # Some twenty-five years of yearly origins.
 # Candidates for each scenario. A family that works out its laws anew each time gets fewer.
 _CANDIDATES, _DEAR_CANDIDATES = 20, 5
 _MOST_CELLS = 6_000_000
@@ -48,7 +47,7 @@ class Candidates:
         blocks = list(in_blocks({name: each[source] for name, each in draws.items()}, work(family)))
         if isinstance(family, WithShocks):
             multiple, simulators = _CANDIDATES, [_evenly(family, block, rng) for block in blocks]
-        elif isinstance(family, Redraws) and family.cells <= _SMALL_BOOK_CELLS:
+        elif isinstance(family, Redraws) and family.cells <= SMALL_BOOK_CELLS:
             multiple, simulators = _CANDIDATES, [_redrawn(family, block, rng) for block in blocks]
         else:
             multiple, simulators = _DEAR_CANDIDATES, [_plainly(family, x, rng) for x in blocks]
@@ -56,11 +55,6 @@ class Candidates:
         rounds = max(_FEWEST_ROUNDS, -(-wanted // len(source)))
         year_end = joined([simulate() for _ in range(rounds) for simulate in simulators])
         return cls(year_end=year_end, source=np.tile(source, rounds), rounds=rounds)
-
-
-def is_quick(family: Family) -> bool:
-    """Whether it is Gaussian on a small book: any step takes a second or so, in our code alone."""
-    return isinstance(family, WithShocks) and family.cells <= _SMALL_BOOK_CELLS
 
 
 def work(family: Sampled) -> int:

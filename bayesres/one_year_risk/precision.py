@@ -12,11 +12,11 @@ import xarray as xr
 from bayesres import ranges
 from bayesres.arrays import Bools
 from bayesres.errors import InputError, ModelError
-from bayesres.families.draws import count_of, joined
+from bayesres.families.draws import count_of, is_quick, joined
 from bayesres.families.protocol import Draws, Sampled
 from bayesres.fitting.result import Fit, diagnostics_of, family_of
 from bayesres.one_year_risk.box import BY_SCENARIO, Box
-from bayesres.one_year_risk.candidates import is_quick, representatives, strata
+from bayesres.one_year_risk.candidates import representatives, strata
 from bayesres.one_year_risk.simulation_error import SimulationError
 from bayesres.progress import announce, listening, note
 

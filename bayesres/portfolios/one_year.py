@@ -13,8 +13,8 @@ from bayesres.arrays import Ints
 from bayesres.classical.box import Algorithm
 from bayesres.errors import InputError
 from bayesres.executor import one_thread
+from bayesres.families.draws import is_quick
 from bayesres.fitting.result import Fit, family_of
-from bayesres.one_year_risk.candidates import is_quick
 from bayesres.one_year_risk.methods import BOX, identity
 from bayesres.one_year_risk.one_year import REFITS, year_of_fit
 from bayesres.one_year_risk.precision import checked_precision

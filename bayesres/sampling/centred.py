@@ -1,10 +1,14 @@
 """Sample a program in the coordinates that its `Centring` fits to the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesres.arrays import Floats
 from bayesres.families.protocol import Centring, Program
 from bayesres.sampling.calling import first_guess, split
+from bayesres.sampling.nuts import run_nuts
+from bayesres.sampling.settings import Sampler
 from bayesres.sampling.target import Start, Target
 
 _SEARCHES = 2
@@ -14,6 +18,7 @@ _SETTLED = 0.5  # A round that gains less log density than this is the last.
 _NUDGE = 1e-5
 _FLATTEST = 0.05
 _START_SPREAD = 0.3
+_PILOT = Sampler(tune=50, draws=100)
 
 
 def target_of(program: Program, rng: np.random.Generator) -> Target:
@@ -25,15 +30,32 @@ def target_of(program: Program, rng: np.random.Generator) -> Target:
         return _ShapedTarget(program, _laplace(target, target.mode(rng, _SEARCHES)))
     centring, target = program.centring, Target(program.centring.program)
     mode = target.mode(rng, _SEARCHES)
+    curvature, rounds = _curvature(target, mode), list[tuple[float, Centring, Start]]()
     for done in range(_MOST_ROUNDS):
-        variances = _variances(target, mode, centring)
-        centring = centring.refitted(target.split(mode), target.split(variances))
-        target = Target(centring.program)
-        before = first_guess(centring.program)
+        centring = _refitted(centring, mode, curvature)
+        target, before = Target(centring.program), first_guess(centring.program)
         mode = _climb(target, _laplace(target, before))
-        if done and target.energy(before)[0] - target.energy(mode)[0] < _SETTLED:
+        start = _normal(mode, curvature := _curvature(target, mode))
+        # The rounds can run away, and their normals then hold less and less of the posterior.
+        energy = target.energy(mode)[0]
+        rounds.append((np.linalg.slogdet(start.root)[1] - energy, centring, start))
+        if done and target.energy(before)[0] - energy < _SETTLED:
             break
-    return _CentredTarget(centring, _laplace(target, mode))
+    return _CentredTarget(*max(rounds, key=lambda each: each[0])[1:])
+
+
+def piloted(target: Target, sampler: Sampler, rng: np.random.Generator) -> tuple[Target, Sampler]:
+    """Spend up to half of the tuning on short runs, from which the target learns its shape.
+
+    A pilot's chains together tell it better than each does in its own tuning, where nutpie's
+    algebra also takes seconds once there are some 130 unknowns.
+    """
+    length, tune = _PILOT.tune + _PILOT.draws, sampler.tune
+    pilot = replace(_PILOT, chains=sampler.chains, target_accept=sampler.target_accept)
+    for _ in range(sampler.tune // (2 * length)):
+        if isinstance(target, _ShapedTarget):
+            target, tune = target.fitted_to(run_nuts(target, pilot, rng)[0]), tune - length
+    return target, replace(sampler, tune=tune)
 
 
 class _ShapedTarget(Target):
@@ -45,6 +67,9 @@ class _ShapedTarget(Target):
         """Another posterior's shape is of no use, since it may have had other coordinates."""
         return self._start
 
+    def fitted_to(self, points: Floats) -> Target:
+        return _ShapedTarget(self.program, self.reshaped(self._start, points))
+
 
 class _CentredTarget(_ShapedTarget):
     def __init__(self, centring: Centring, start: Start) -> None:
@@ -54,6 +79,16 @@ class _CentredTarget(_ShapedTarget):
     def split(self, points: Floats) -> dict[str, Floats]:
         return self._centring.standard(split(self.program, points))
 
+    def fitted_to(self, points: Floats) -> Target:
+        """With the coordinates fitted again: the mode can be unlike the bulk of the posterior."""
+        shape = self.reshaped(self._start, points)
+        curvature = np.linalg.inv(shape.root @ shape.root.T)
+        centring = _refitted(self._centring, shape.centre, curvature)
+        moved = self._centring.moved_to(centring, split(self.program, points))
+        target, points = Target(centring.program), np.hstack(list(moved.values()))
+        start = target.reshaped(_laplace(target, points.mean(axis=0)), points)
+        return _CentredTarget(centring, start)
+
 
 def _curvature(target: Target, point: Floats) -> Floats:
     slope = target.energy(point)[1]
@@ -62,21 +97,25 @@ def _curvature(target: Target, point: Floats) -> Floats:
 
 
 def _laplace(target: Target, point: Floats) -> Start:
-    """The normal with the posterior's curvature there, but nowhere wider than the priors."""
-    curvatures, axes = np.linalg.eigh(_curvature(target, point))
+    return _normal(point, _curvature(target, point))
+
+
+def _normal(centre: Floats, curvature: Floats) -> Start:
+    """With this curvature, but nowhere wider than the priors."""
+    curvatures, axes = np.linalg.eigh(curvature)
     root = axes / np.sqrt(np.maximum(curvatures, 1)) @ axes.T
-    return Start(centre=point, root=root, spread=_START_SPREAD)
+    return Start(centre=centre, root=root, spread=_START_SPREAD)
 
 
-def _variances(target: Target, mode: Floats, centring: Centring) -> Floats:
-    """Of the linear entries, given the rest: between that with the others known and unknown."""
+def _refitted(centring: Centring, centre: Floats, curvature: Floats) -> Centring:
+    """A linear entry's variance is taken between that with the others known and unknown."""
     linear = centring.is_linear
-    curvature = _curvature(target, mode)[np.ix_(linear, linear)]
+    curvature = curvature[np.ix_(linear, linear)]
     curvatures, axes = np.linalg.eigh(curvature)
     alone = axes**2 @ (1 / np.maximum(curvatures, _FLATTEST))
-    variances = np.ones(len(mode))
+    variances = np.ones(len(centre))
     variances[linear] = np.sqrt(alone / np.maximum(curvature.diagonal(), _FLATTEST))
-    return variances
+    return centring.refitted(split(centring.program, centre), split(centring.program, variances))
 
 
 def _climb(target: Target, start: Start) -> Floats:

@@ -64,10 +64,15 @@ class Diagnostics:
         return few_diverged and (self.max_rhat <= _APART or self.draws <= MIN_ESS)
 
     @property
+    def shortfall(self) -> float:
+        """About how many times longer the chains would have to be."""
+        return max(MIN_ESS / max(self.min_ess_bulk, 1), (self.max_rhat - 1) / (MAX_RHAT - 1))
+
+    @property
     def advice(self) -> str:
         if self.is_short_of_draws:
-            needed = max(MIN_ESS / max(self.min_ess_bulk, 1), (self.max_rhat - 1) / (MAX_RHAT - 1))
-            return f"The chains are only too short: try {math.ceil(1.5 * needed)} times the draws."
+            times = math.ceil(1.5 * self.shortfall)
+            return f"The chains are only too short: try {times} times the draws."
         if self.max_rhat > _APART:
             return (
                 "The chains found different answers, which more draws will not mend: the model "

@@ -1,7 +1,6 @@
 """Run nutpie's NUTS on a target."""
 
 import sys
-from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -36,7 +35,6 @@ nutpie = _imported_nutpie()
 
 # Healthy fits take about 16 steps a draw. Stopping at 255 lets a hopeless one fail in good time.
 _MAX_DEPTH = 8
-_TUNE_FOR_CORRELATIONS = 200  # In fewer, those of a start are better than any that are learned.
 _KEPT = ("energy", "depth", "logp", "step_size", "n_steps")
 
 
@@ -45,15 +43,7 @@ def run_nuts(
 ) -> tuple[Floats, dict[str, NDArray[Any]]]:
     """The chains' points end to end (draw, size), and the statistics (chain, draw)."""
     with one_thread():
-        start = target.start(rng, warm)
-        if not start.has_shape or sampler.tune < _TUNE_FOR_CORRELATIONS:
-            return _run(target, sampler, rng, start)
-        # The chains of a pilot together tell the shape better than each does in its own tuning,
-        # where nutpie's algebra also takes seconds once there are some 130 unknowns.
-        half = sampler.tune // 2
-        pilot = replace(sampler, tune=half // 3, draws=half - half // 3, thin=1)
-        start = target.reshaped(start, _run(target, pilot, rng, start)[0])
-        return _run(target, replace(sampler, tune=sampler.tune - half), rng, start)
+        return _run(target, sampler, rng, target.start(rng, warm))
 
 
 def _run(

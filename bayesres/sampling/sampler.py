@@ -1,15 +1,22 @@
 """Sample a family's posterior."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from bayesres.executor import one_thread as one_thread
+from bayesres.families.draws import is_quick
 from bayesres.families.protocol import Draws, Family, Sampled, sampled
 from bayesres.progress import announce
+from bayesres.sampling.diagnostics import MAX_DIVERGENT_SHARE, MIN_ESS, Diagnostics
 from bayesres.sampling.settings import Sampler as Sampler
 
 # Enough for a posterior mean, which is all that a refit is asked for.
 QUICK = Sampler(chains=2, draws=250, tune=150, target_accept=0.85)
+_TO_SPARE, _LONGEST = 4, 12
+_BEYOND_HOPE = 1.3  # Of R-hat: such chains will not meet however long they run.
 
 
 def suited_to(family: Family, sampler: Sampler) -> Sampler:
@@ -19,11 +26,23 @@ def suited_to(family: Family, sampler: Sampler) -> Sampler:
     )
 
 
+def for_retry(family: Family, sampler: Sampler, failed: Diagnostics) -> Sampler:
+    """A small book's draws are cheap, so its chains get several times what they seem to lack."""
+    safer = sampler.safer()
+    can_be_mended = failed.max_rhat <= _BEYOND_HOPE and failed.draws >= 2 * MIN_ESS
+    if not (is_quick(family) and can_be_mended and sampler.nuts_sampler == "nutpie"):
+        return safer
+    thin = min(math.ceil(_TO_SPARE * max(failed.shortfall, 1)), _LONGEST)
+    # Smaller steps take twice the time, and help only against divergences.
+    may_diverge = failed.divergences * thin > MAX_DIVERGENT_SHARE * failed.draws
+    return replace(safer, thin=thin, target_accept=safer.target_accept if may_diverge else 0.92)
+
+
 def sample(
     family: Family, sampler: Sampler, rng: np.random.Generator
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """The named posterior, and the sampler's statistics."""
-    from bayesres.sampling.centred import target_of
+    from bayesres.sampling.centred import piloted, target_of
     from bayesres.sampling.nuts import run_nuts
 
     family = sampled(family)
@@ -31,7 +50,9 @@ def sample(
         target = target_of(family.program(), rng)
     announce(f"Sampling {sampler.chains} × {sampler.draws * sampler.thin:,} draws")
     if sampler.nuts_sampler == "nutpie":
-        points, statistics = run_nuts(target, sampler, rng)
+        with one_thread():
+            target, rest = piloted(target, sampler, rng)
+        points, statistics = run_nuts(target, rest, rng)
     else:
         from bayesres.sampling.pymc_samplers import run_pymc
 

@@ -22,8 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
 
 
 def test_the_box_agrees_with_true_refits(example_fit, example_year):
-    # Next year's fit leans towards the prior loss ratio once more, which the box does not foresee.
-    errors = errors_against_refits(example_fit, example_year, draws=1000, leans_afresh=False)
+    errors = errors_against_refits(example_fit, example_year, draws=1000)
     assert len(errors) == 20
     assert np.sqrt(np.mean(errors**2)) < 0.1
 

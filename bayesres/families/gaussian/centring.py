@@ -88,10 +88,10 @@ class Centring:
         named = [names.get(column, "trend") in (*_LEVELS, "trend") for column in sampled]
         return np.r_[named, np.ones(sum(self.program.variables.values()) - len(named), dtype=bool)]
 
-    def refitted(self, mode: Draws, variances: Draws) -> Self:
-        point = {name: each[None] for name, each in mode.items()}
+    def refitted(self, centre: Draws, variances: Draws) -> Self:
+        point = {name: each[None] for name, each in centre.items()}
         _, shocks, _ = self._unfold(np, point, self.constants, self.stand_in)
-        stand_in, start = dict(self.stand_in), dict(mode)
+        stand_in, start = dict(self.stand_in), dict(centre)
         for effect, shock in shocks.items():
             spread, base, kept, normal = (np.ravel(each) for each in vars(shock).values())
             kept = variances[effect] * kept
@@ -100,6 +100,14 @@ class Centring:
             stand_in[f"{effect}_pull"] = precision * base + informed * normal / (spread * kept)
             start[effect] = np.where(informed, 0, normal)
         return replace(self, stand_in=stand_in, start=start)
+
+    def moved_to(self, other: Self, positions: Draws) -> dict[str, Floats]:
+        _, shocks, _ = self._unfold(np, positions, self.constants, self.stand_in)
+        moved = dict(positions)
+        for effect, shock in shocks.items():
+            mean, kept = _conditional(effect, shock.spread, shock.base, other.stand_in)
+            moved[effect] = (shock.normal - mean) / np.sqrt(kept)
+        return moved
 
     def standard(self, positions: Draws) -> dict[str, Floats]:
         _, shocks, standardised = self._unfold(np, positions, self.constants, self.stand_in)
@@ -114,9 +122,7 @@ class Centring:
         for effect in self.density.effects:
             values = self.density.ready_for(xp, effect, values, constants)
             spread, base = _step(xp, effect, values, constants)
-            precision = stand_in[f"{effect}_precision"]
-            kept = 1 / (1 + spread**2 * precision)
-            mean = spread * kept * (stand_in[f"{effect}_pull"] - precision * base)
+            mean, kept = _conditional(effect, spread, base, stand_in)
             normal = mean + xp.sqrt(kept) * position[effect]
             shocks[effect] = _Shock(spread=spread, base=base, kept=kept, normal=normal)
             values = self.density.with_effect(xp, effect, values, normal, constants)
@@ -143,6 +149,15 @@ class Centring:
             values = self.density.with_judgement(pt, values, constants)
             pm.Potential("triangle", self.density.log_likelihood(pt, values, constants))
         return model
+
+
+def _conditional(
+    effect: str, spread: Tensor, base: Tensor, stand_in: Values
+) -> tuple[Tensor, Tensor]:
+    """The mean and the variance of the effect's shocks under the stand-in."""
+    precision = stand_in[f"{effect}_precision"]
+    kept = 1 / (1 + spread**2 * precision)
+    return spread * kept * (stand_in[f"{effect}_pull"] - precision * base), kept
 
 
 def _step(xp: Backend, effect: str, values: Values, constants: Constants) -> tuple[Tensor, Tensor]:

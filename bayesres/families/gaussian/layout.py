@@ -91,7 +91,8 @@ class Layout:
     def origin_grid(self, calendar_years: int) -> OriginGrid:
         year_ends = self.valuation + 12 * (np.arange(calendar_years) + 1 - self.past_years)
         # One date stands for all that lie beyond the last year.
-        dates, position = np.unique(self.dates.clip(max=year_ends[-1] + 1), return_inverse=True)
+        last = max(year_ends[-1], self.forecast_from + 12) + 1
+        dates, position = np.unique(self.dates.clip(max=last), return_inverse=True)
         year, years = np.searchsorted(year_ends, dates), np.eye(calendar_years)
         return OriginGrid(
             log_exposure=np.log(np.where(self.exposure > 0, self.exposure, 1)),
@@ -105,6 +106,7 @@ class Layout:
             interpolation=years[:, year.clip(max=calendar_years - 1)],
             year_before=years[:, (year - 1).clip(min=0)],
             is_forecast=(dates > self.forecast_from).astype(float),
+            is_after_next_year=(dates > self.forecast_from + 12).astype(float),
         )
 
     @property

@@ -46,7 +46,7 @@ class APrioriLevels:
         terms = np.zeros((len(names), origins))
         for ratio in ratios:
             terms[names.index(term_of(ratio)), ratio.origin] = 1
-            year = ((layout.dates[ratio.origin, 1:] - layout.valuation - 1) // 12).clip(max=0)
+            year = ((layout.dates[ratio.origin, 1:] - layout.valuation - 1) // 12).clip(max=1)
             changes = (np.abs(np.diff(ratio.worth)) > _ROUNDING * ratio.worth.max()) | np.diff(year)
             ends = np.append(np.flatnonzero(changes) + 1, len(year))
             spans += [(ratio.origin, *span) for span in zip([0, *ends[:-1]], ends, strict=True)]

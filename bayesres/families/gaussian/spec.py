@@ -79,6 +79,7 @@ PARAMETERS_BY_PART = {
         "surge_log_sd": Parameter("How skewed the surges are"),
         "surge_load": Parameter("The share of the surges' cost that past years lacked", False),
         "reversion": Parameter("The odds that an unusual loss ratio is an error", positive=False),
+        "reversion_at_once": Parameter("The share of the reversion that comes next year", False),
     },
     "adequacy_index": {
         "adequacy_sd": Parameter("Yearly change in case reserves' adequacy"),
@@ -96,7 +97,7 @@ PARAMETERS_BY_PART = {
 OPTIONAL = (
     *("large_claim_noise", "speed_sd", "case_lead", "surge_load"),
     *("first_year_noise", "case_with_speed", "reversion", "error_swing_power", "least_payment"),
-    *("negative_case_noise", "refund_reach"),
+    *("negative_case_noise", "refund_reach", "reversion_at_once"),
     *("surge_noise_power", "surge_slowing_power", "surge_calm_power"),
 )
 PARAMETERS = {

@@ -30,6 +30,7 @@ class OriginGrid:
     interpolation: Tensor  # (calendar year, date)
     year_before: Tensor  # The same for twelve months earlier.
     is_forecast: Tensor  # One for each date after the valuation.
+    is_after_next_year: Tensor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,9 @@ class Tables:
             lead = xp.exp(values["case_lead"] * values["adequacy_index"]) @ origins.year_before
             self.indices["inflation_index"] = self.indices["inflation_index"] * lead
         if "reversion_effect" in values:
-            back = xp.exp(values["reversion_effect"] * origins.is_forecast)
+            at_once = values.get("reversion_at_once", 1)
+            share = at_once * origins.is_forecast + (1 - at_once) * origins.is_after_next_year
+            back = xp.exp(values["reversion_effect"] * share)
             self.indices["inflation_index"] = self.indices["inflation_index"] * back
         # An origin that settles slowly is slow to be reserved too.
         self.strength = None

@@ -1,5 +1,6 @@
 """The part of the Gaussian family that looks a year ahead, and values the book then and now."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,13 +47,15 @@ class YearAhead:
 
     def expected_ultimate(self, draws: Draws) -> Floats:
         # Payments are linear in an index whose mean stays level, so level indices give the mean.
-        tables = self._tables(draws)
-        if self.setup.weights is not None:
-            start = Position.latest(self.layout, self.layout.active)
-            return self._all_origins(start.paid + self._to_come(tables, start))
-        settlement = np.full(len(self.layout.active), len(self.ages))
-        settled = advance(tables, self.setup.linkage, self._year_end(tables, None), settlement)
-        return self._all_origins(settled.paid)
+        tables, start = self._tables(draws), Position.latest(self.layout, self.layout.active)
+
+        def paid_by(edge: Ints) -> Floats:
+            """A step has one level of prices, and next year's is not that of the later years."""
+            midway = self._year_end(tables, None, at_most=edge)
+            with np.errstate(invalid="ignore"):
+                return advance(tables, self.setup.linkage, midway, edge).paid - start.paid
+
+        return self._all_origins(start.paid + self._to_come(start, paid_by))
 
     def simulate_year(
         self, draws: Draws, rng: np.random.Generator, chance: Chance | None = None
@@ -160,10 +163,12 @@ class YearAhead:
         years = max((values[name].shape[1] for name in self._indices), default=1)
         return Tables(np, values, self.layout.age_grid, self.layout.origin_grid(years))
 
-    def _year_end(self, tables: Tables, chance: Chance | None) -> Position:
+    def _year_end(
+        self, tables: Tables, chance: Chance | None, at_most: Ints | None = None
+    ) -> Position:
         """Twelve months on, in one step: the box sees only the year-end valuation."""
         start = Position.latest(self.layout, self.layout.active)
-        edge = self.layout.year_end[self.layout.active]
+        edge = self.layout.year_end[self.layout.active].clip(max=at_most)
         # An origin that has yet to begin takes an empty step, which has no slope.
         with np.errstate(invalid="ignore"):
             return advance(tables, self.setup.linkage, start, edge, chance)
@@ -174,14 +179,10 @@ class YearAhead:
         edge = self.layout.year_end[active]
         amounts = {"paid": np.zeros(len(edge)), "incurred": np.full(len(edge), case)}
         end = Position(origin=active, paid_edge=edge, incurred_edge=edge, **amounts)
-        return self._to_come(tables, end)
+        return self._to_come(end, lambda last: advance(tables, self.setup.linkage, end, last).paid)
 
-    def _to_come(self, tables: Tables, start: Position) -> Floats:
+    def _to_come(self, start: Position, paid_by: Callable[[Ints], Floats]) -> Floats:
         """The expected payments from there to settlement, under any weights."""
-
-        def paid_by(edge: Ints) -> Floats:
-            return advance(tables, self.setup.linkage, start, edge).paid - start.paid
-
         if self.setup.weights is None:
             return paid_by(np.full(len(start.origin), len(self.ages)))
         return weighted_sum(self.setup.weights[start.origin], start.paid_edge, paid_by)
