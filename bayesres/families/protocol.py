@@ -6,7 +6,7 @@ optional. Code asks what a family can do, by `isinstance` with a protocol, and n
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeGuard, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -359,6 +359,11 @@ class WeighsPayments(Protocol):
 
     def with_weights(self, weights: Floats) -> Family:
         """The model whose best estimates count each payment to come (origin, cell) so often."""
+
+
+def integrates_shocks(family: Sampled) -> TypeGuard[WithShocks]:
+    """Whether next year has calendar shocks, which the family integrates out."""
+    return isinstance(family, WithShocks) and family.has_next_year_unknowns
 
 
 def sampled(family: Family) -> Sampled:

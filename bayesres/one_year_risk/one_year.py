@@ -19,7 +19,7 @@ from bayesres.executor import check_workers, meanwhile, one_thread
 from bayesres.families.protocol import Algorithmic, Sampled, sampled
 from bayesres.families.spec import unknown_name
 from bayesres.fitting.result import Fit
-from bayesres.one_year_risk.box import Box, refit_worst, run_box
+from bayesres.one_year_risk.box import Box, refit_worst
 from bayesres.one_year_risk.futures import centre_of, centred
 from bayesres.one_year_risk.methods import (
     BOX,
@@ -41,6 +41,7 @@ from bayesres.one_year_risk.precision import (
 from bayesres.one_year_risk.reliability import reliability
 from bayesres.one_year_risk.run_off import family_with
 from bayesres.one_year_risk.simulations import Simulations
+from bayesres.one_year_risk.stratified import run_box
 from bayesres.one_year_risk.trust import Estimator
 from bayesres.sampling.sampler import pooled
 
@@ -91,7 +92,7 @@ def year_of_fit(
         else:
             family = sampled(family)
             sets = DrawSets(family, pooled(fit.data["posterior"].to_dataset()), rng)
-            boxes = _boxes_of_posterior(family, sets, past, scenarios, rng, widen=goes_on)
+            boxes = _boxes_of_posterior(family, sets, past, scenarios, rng)
             box, (of_refits,) = next(boxes), rng.spawn(1)
             if share or goes_on:
                 box = refined(box, partial(next, boxes), past, share, rng)
@@ -117,6 +118,8 @@ def year_of_fit(
         year = year.assign({"strata": float(scenarios)} | vars(box.simulation_error))
     if box.own_draws and np.isfinite(box.own_draws.tail_gap):
         year = year.assign(vars(box.own_draws))
+    if np.isfinite(box.thinning_gap):
+        year = year.assign(thinning_gap=box.thinning_gap)
     if goes_on:
         with one_thread():
             year = year.assign(replicated(fit, year, sets.further(), rng))
@@ -184,18 +187,12 @@ def _other_method(
 
 
 def _boxes_of_posterior(
-    family: Sampled,
-    sets: DrawSets,
-    past: Bools,
-    scenarios: int,
-    rng: np.random.Generator,
-    *,
-    widen: bool,
+    family: Sampled, sets: DrawSets, past: Bools, scenarios: int, rng: np.random.Generator
 ) -> Iterator[Box]:
     """The first is on the fit's draws. The others are on new ones, so its luck is not repeated."""
-    for number in count():
-        widened = partial(sets.widened, number) if widen else None
-        yield run_box(family, sets[number], past, scenarios, rng, widened, for_tail=number > 0)
+    yield (first := run_box(family, sets[0], past, scenarios, rng))
+    for number in count(1):
+        yield run_box(family, sets[number], past, scenarios, rng, first=first)
 
 
 def _box_of_algorithm(

@@ -7,13 +7,28 @@ reweighted estimate is among the regressors, and counts for as much as it turns 
 
 import numpy as np
 
-from bayesres.arrays import Bools, Floats
+from bayesres.arrays import Bools, Floats, Ints
 from bayesres.families.protocol import Amounts
 from bayesres.one_year_risk.regression import held_out
+from bayesres.one_year_risk.weighing import Weigher
 
+_DRAWS_AT_ONCE = 256  # A scenario is valued under all the draws at hand, so few are taken.
 _MOST_GROUPS = 12
 _LEVELS_OFF = 2  # An amount this many standard deviations out is an outlier, and tells less.
 _BENDS = (0.5, 0.95, 0.99)  # Quantiles of the news, beyond each of which the slope may change.
+
+
+def own_and_unweighted(
+    weigher: Weigher, rows: Ints, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Closing estimates (scenario, origin): under each one's own draw, and under many alike."""
+    spread_out = slice(0, None, max(1, weigher.count // _DRAWS_AT_ONCE))
+    unweighted = weigher.with_part(spread_out, rng).unweighted(rows)
+    own, part = np.empty_like(unweighted), weigher.source[rows] // _DRAWS_AT_ONCE
+    for number in np.unique(part):
+        draws = slice(number * _DRAWS_AT_ONCE, (number + 1) * _DRAWS_AT_ONCE)
+        own[part == number] = weigher.with_part(draws, rng).under_own_draws(rows[part == number])
+    return own, unweighted
 
 
 def regressed(

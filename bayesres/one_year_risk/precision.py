@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
-from itertools import count, islice
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 import xarray as xr
@@ -24,7 +25,6 @@ MOST_RUNS = 40
 # With none asked for, one run may have the first error. Stated errors are estimates, and a book
 # that needs more runs has the least sure ones, so it goes on to the second. Both are inside 2%.
 USUAL_PRECISION, USUAL_MOST_RUNS = (0.018, 0.014), 6
-_MOST_MULTIPLE = 3
 _POOLED_SHARE = 0.05  # So many of the worst scenarios stand for all the runs.
 # A smaller run than this is meant to be quick.
 _USUAL_DRAWS, _USUAL_SCENARIOS = 4000, 10_000
@@ -54,26 +54,24 @@ class DrawSets:
     def __init__(self, family: Sampled, draws: Draws, rng: np.random.Generator) -> None:
         self._family, self._sets, self._rng = family, [draws], rng
 
+    @cached_property
+    def _new(self) -> Iterator[Draws]:
+        from bayesres.one_year_risk.refits import further_draws
+
+        return further_draws(self._family, count_of(self._sets[0]), self._rng)
+
     def __getitem__(self, number: int) -> Draws:
         while len(self._sets) <= number:
-            from bayesres.one_year_risk.refits import further_draws
-
             with listening(None):
-                self._sets.append(further_draws(self._family, count_of(self._sets[0]), self._rng))
+                if not (draws := next(self._new, None)):
+                    raise ModelError("Further chains did not converge.")
+            self._sets.append(draws)
         return self._sets[number]
 
-    def further(self, first: int = 1) -> Iterator[Draws]:
-        """From this one on, for as long as the sampler converges."""
+    def further(self) -> Iterator[Draws]:
+        """For as long as the sampler converges."""
         with suppress(ModelError):
-            yield from map(self.__getitem__, count(first))
-
-    def widened(self, number: int, multiple: float) -> Draws | None:
-        """This set and those after it, unless too many are needed."""
-        if multiple > _MOST_MULTIPLE:
-            return None
-        announce("Adding draws for the worst scenarios")
-        sets = list(islice(self.further(number), math.ceil(multiple)))
-        return {name: np.concatenate([each[name] for each in sets]) for name in sets[0]}
+            yield from map(self.__getitem__, count(1))
 
 
 def refined(

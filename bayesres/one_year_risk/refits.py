@@ -4,6 +4,7 @@ The scenarios' posteriors have much the same shape. The first is sampled from sc
 others start from its shape, which spares them most of the tuning.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,7 +19,7 @@ from bayesres.sampling import mixing
 from bayesres.sampling.centred import target_of
 from bayesres.sampling.diagnostics import varying
 from bayesres.sampling.nuts import run_nuts
-from bayesres.sampling.sampler import QUICK, Sampler, pooled, sample, suited_to
+from bayesres.sampling.sampler import QUICK, Sampler, pooled, samples, suited_to
 from bayesres.sampling.target import Start
 
 _WARM = Sampler(chains=2, draws=150, tune=40, target_accept=0.8)
@@ -58,17 +59,18 @@ def refit_all(
     return refits
 
 
-def further_draws(family: Sampled, count: int, rng: np.random.Generator) -> Draws:
-    """So many new draws of today's posterior, by chains of their own."""
-    sampler = suited_to(family, Sampler(draws=-(-count // Sampler().chains)))
-    for attempt in (sampler, sampler.safer()):
-        posterior, _ = sample(family, attempt, rng)
-        columns = varying(posterior)[1]
-        with np.errstate(all="ignore"):
-            rhat = mixing.split_rhat(columns)
-        if (rhat <= _MAX_RHAT).all():
-            return pooled(posterior)
-    raise ModelError("Further chains did not converge.")
+def further_draws(family: Sampled, count: int, rng: np.random.Generator) -> Iterator[Draws]:
+    """Sets of so many new draws of today's posterior, each by chains of its own.
+
+    The posterior's shape is learned once. The sets end if even safer chains do not converge.
+    """
+    usual = suited_to(family, Sampler(draws=-(-count // Sampler().chains)))
+    for sampler in (usual, usual.safer()):
+        for posterior, _ in samples(family, sampler, rng):
+            with np.errstate(all="ignore"):
+                if not (mixing.split_rhat(varying(posterior)[1]) <= _MAX_RHAT).all():
+                    break
+            yield pooled(posterior)
 
 
 def _cold(later: Sampled, past: Bools, seed: int) -> Refit | None:

@@ -24,7 +24,10 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
     own = None
     if np.isfinite(year.get("tail_gap", np.nan)):
         own = OwnDraws(float(year["tail_bias"]), float(year["tail_gap"]))
-    found = TailFacts.of(losses[worst], tail["error"], tail["ess"], tail["estimator"], own)
+    thinning = float(year.get("thinning_gap", np.nan))
+    found = TailFacts.of(
+        losses[worst], tail["error"], tail["ess"], tail["estimator"], own, thinning
+    )
     refitted = int((year["estimator"].values == Estimator.REFITTED).sum())
     weak, tail_ess, share = int(tail["weak"].sum()), found.median_ess, found.error_share
     ok = found.is_sound
@@ -40,6 +43,8 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
             f"all are estimated by regression, with an error of {share:.0%} of the loss. Against "
             f"the draws that made them, the worst are off by {own.tail_bias:+.1%} on average"
         )
+    elif found.survives_thinning:
+        facts += f". With a quarter of the draws the SCR would move by {thinning:+.1%}"
     elif own and not found.weights_hold:
         facts += (
             f". Against the draws that made them, their estimates are off by {own.tail_bias:+.1%} "
@@ -60,5 +65,6 @@ def reliability(year: xr.Dataset) -> dict[str, Any]:
         "tail_error_share": share,
         "refitted": refitted,
         **(vars(own) if own else {}),
+        **({"thinning_gap": thinning} if found.survives_thinning else {}),
         **({"regressed": True} if found.is_regressed else {}),
     }

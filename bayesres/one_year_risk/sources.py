@@ -22,6 +22,7 @@ from bayesres.families.protocol import (
     WithoutProcess,
     WithShocks,
     WithSurges,
+    integrates_shocks,
 )
 from bayesres.fitting.result import Fit, family_of
 from bayesres.one_year_risk.methods import BOX
@@ -157,7 +158,7 @@ class Replays:
         if isinstance(family, WithSurges) and family.has_surges:
             left["surges"] = again(self._calendar, years)
             draws = family.with_surges_scaled(draws, 0)
-        if isinstance(family, WithShocks) and family.has_next_year_unknowns:
+        if integrates_shocks(family):
             left["calendar"] = again(self._calendar, years)
         anew = _Calendar(len(years), np.random.default_rng([self._seed, 15, 3]))
         left["parameters"] = again(anew, np.arange(len(years)))

@@ -20,8 +20,11 @@ TAIL_SHARE = 0.01
 MAX_ERROR_SHARE = 0.1
 MAX_BIAS_SHARE = 0.03
 _FEWEST_OWN_DRAWS = 1000
-# A thin tail's effective sample grows about as this power of the draws. The aim has some to spare.
-_ESS_GROWTH, _TO_SPARE = 0.6, 1.25
+# With fewer effective draws than this, a quarter of the draws would hardly do worse than all.
+LEAST_ESS_TO_THIN = 8
+# With a quarter, the SCR may fall or rise this much. A fall is about a third of the bias that is
+# left with all the draws; a rise comes from noise, which fades faster.
+THINNING_LIMITS = (-0.01, 0.03)
 
 
 class Estimator(IntEnum):
@@ -62,6 +65,7 @@ class TailFacts:
     median_ess: float
     own_draws: OwnDraws | None
     is_regressed: bool = False
+    thinning_gap: float = np.nan  # The change in the SCR with a quarter of the draws, if tried.
 
     @classmethod
     def of(
@@ -71,12 +75,12 @@ class TailFacts:
         ess: Floats,
         estimator: Ints,
         own_draws: OwnDraws | None,
+        thinning_gap: float,
     ) -> Self:
         error, loss = float(np.sqrt((errors**2).mean())), float(np.median(losses))
         is_regressed = bool(np.mean(estimator == Estimator.REGRESSED) > 0.5)
-        return cls(
-            error / loss if loss > 0 else 0.0, float(np.median(ess)), own_draws, is_regressed
-        )
+        share = error / loss if loss > 0 else 0.0
+        return cls(share, float(np.median(ess)), own_draws, is_regressed, thinning_gap)
 
     @property
     def is_sound(self) -> bool:
@@ -89,17 +93,30 @@ class TailFacts:
     @property
     def wants_regression(self) -> bool:
         """It needs as many draws as the check against them does."""
-        return not self.is_sound and bool(self.own_draws and np.isfinite(self.own_draws.tail_gap))
+        return not self.is_sound and self._has_many_draws
+
+    @property
+    def wants_thinning(self) -> bool:
+        return (
+            not self.weights_hold and self._has_many_draws and self.median_ess >= LEAST_ESS_TO_THIN
+        )
+
+    @property
+    def _has_many_draws(self) -> bool:
+        return bool(self.own_draws and np.isfinite(self.own_draws.tail_gap))
 
     @property
     def weights_hold(self) -> bool:
+        return self.are_weights_even or self.survives_thinning
+
+    @property
+    def are_weights_even(self) -> bool:
         return self.error_share <= MAX_ERROR_SHARE and self.median_ess >= LEAST_TAIL_ESS
 
     @property
-    def draws_wanted(self) -> float:
-        """The multiple of the draws with which the weights would probably hold."""
-        short = max(LEAST_TAIL_ESS / self.median_ess, (self.error_share / MAX_ERROR_SHARE) ** 2)
-        return float((_TO_SPARE * short) ** (1 / _ESS_GROWTH))
+    def survives_thinning(self) -> bool:
+        low, high = THINNING_LIMITS
+        return self.median_ess >= LEAST_ESS_TO_THIN and low <= self.thinning_gap <= high
 
     @property
     def own_draws_agree(self) -> bool:

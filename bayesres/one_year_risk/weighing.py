@@ -10,7 +10,7 @@ import numpy as np
 from bayesres.arrays import Bools, Floats, Ints
 from bayesres.executor import in_threads
 from bayesres.families.draws import count_of
-from bayesres.families.protocol import Amounts, Draws, NextYear, Sampled, WithShocks
+from bayesres.families.protocol import Amounts, Draws, NextYear, Sampled, integrates_shocks
 
 _WEIGHTS_PER_BLOCK = 120_000
 _FEWEST_DRAWS = 3
@@ -21,8 +21,9 @@ _LEAST_SHARED = 1e-10  # Far above the floor of the weights, where all draws are
 class Weigher:
     """Weighs scenarios, each of which was simulated from the draw that `source` names."""
 
+    family: Sampled
+    draws: Draws
     year_for: Callable[[Amounts], NextYear]
-    draws: int
     year_end: Amounts
     source: Ints
 
@@ -36,11 +37,21 @@ class Weigher:
         rng: np.random.Generator,
     ) -> Self:
         year_for: Callable[[Amounts], NextYear]
-        if isinstance(family, WithShocks) and family.has_next_year_unknowns:
+        if integrates_shocks(family):
             year_for = family.open_year(draws, rng).fitted_to
         else:
             year_for = always(family.next_year(draws, rng))
-        return cls(year_for=year_for, draws=count_of(draws), year_end=year_end, source=source)
+        return cls(family=family, draws=draws, year_for=year_for, year_end=year_end, source=source)
+
+    @property
+    def count(self) -> int:
+        return count_of(self.draws)
+
+    def with_part(self, part: slice, rng: np.random.Generator) -> Self:
+        """Of the draws. The last one before a scenario's own counts as its own: they are alike."""
+        draws = {name: each[part] for name, each in self.draws.items()}
+        source = (self.source - part.start) // (part.step or 1)
+        return self.of(self.family, draws, self.year_end, source, rng)
 
     def estimates(self, rows: Ints) -> tuple[Floats, Floats]:
         """The closing estimates (scenario, origin) and effective samples."""
@@ -57,37 +68,37 @@ class Weigher:
         """(scenario, draw). A scenario's add up to one."""
         return np.concatenate(self._in_blocks(rows, lambda block: self._weigh(block)[1]))
 
-    def own_and_unweighted(self, rows: Ints) -> Floats:
-        """Closing estimates (2, scenario, origin): under the scenario's own draw, and under all."""
+    def under_own_draws(self, rows: Ints) -> Floats:
+        """Closing estimates (scenario, origin)."""
+        return self._under(rows, self._own)
 
-        def both(block: Ints) -> Floats:
-            year_end = self.year_end[block]
-            year, own = self.year_for(year_end), self._own(block)
-            equal = np.full_like(own, 1 / self.draws)
-            return np.array([year.expected_ultimate(year_end, x) for x in (own, equal)])
+    def unweighted(self, rows: Ints) -> Floats:
+        """Closing estimates (scenario, origin) under all draws alike."""
+        return self._under(rows, lambda block: np.full_like(self._own(block), 1 / self.count))
 
-        return np.concatenate(self._in_blocks(rows, both), axis=1)
-
-    def trials(self, rows: Ints, batch: Ints, past: Bools) -> Floats:
-        """Closing totals (scenario, trial): under the scenario's own draw, and less each batch."""
-
-        of_draws = np.resize(batch, self.draws)  # Added sets of draws are split alike.
+    def totals_under(self, rows: Ints, parts: Bools, past: Bools) -> Floats:
+        """Closing totals (part, scenario), from the draws that each part (part, draw) marks."""
 
         def totals(block: Ints) -> Floats:
-            year, weights = self._weigh(block)
-            trials, weights = [self._own(block)], _shared(weights)
-            trials += [weights * (of_draws != each) for each in np.unique(batch)]
-            year_end = self.year_end[block]
-            closing = [year.expected_ultimate(year_end, x / x.sum(axis=1)[:, None]) for x in trials]
-            return np.transpose(np.array(closing) @ past)
+            (year, weights), year_end = self._weigh(block), self.year_end[block]
+            trials = _shared(weights) * parts[:, None]
+            trials /= trials.sum(axis=2, keepdims=True)
+            return np.array([year.expected_ultimate(year_end, each) for each in trials]) @ past
 
-        return np.concatenate(self._in_blocks(rows, totals))
+        return np.hstack(self._in_blocks(rows, totals))
+
+    def _under(self, rows: Ints, weights: Callable[[Ints], Floats]) -> Floats:
+        def estimate(block: Ints) -> Floats:
+            year_end = self.year_end[block]
+            return self.year_for(year_end).expected_ultimate(year_end, weights(block))
+
+        return np.concatenate(self._in_blocks(rows, estimate))
 
     def _own(self, rows: Ints) -> Floats:
-        return (np.arange(self.draws) == self.source[rows, None]).astype(np.float32)
+        return (np.arange(self.count) == self.source[rows, None]).astype(np.float32)
 
     def _in_blocks[T](self, rows: Ints, work: Callable[[Ints], T]) -> list[T]:
-        size = max(1, _WEIGHTS_PER_BLOCK // self.draws)
+        size = max(1, _WEIGHTS_PER_BLOCK // self.count)
         # The blocks are the same however many threads run.
         return in_threads([partial(work, x) for x in np.split(rows, range(1, len(rows), size))])
 

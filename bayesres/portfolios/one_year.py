@@ -26,7 +26,7 @@ from bayesres.portfolios.remarks import for_each_line
 
 _NOT_OF_ALL_LINES = (
     *("incurred", "strata", "scr_error", "tvar_error", "tail_bias", "tail_gap"),
-    *("run_offs", "later_factor", "later_error"),
+    *("run_offs", "later_factor", "later_error", "thinning_gap"),
 )
 
 

@@ -8,7 +8,13 @@ import numpy as np
 from bayesres.arrays import Floats, Ints
 from bayesres.digits import decimals_to_show
 from bayesres.fitting.checks import LEAST_P_VALUE, PredictiveCheck, PriorAndPosterior, Residuals
-from bayesres.one_year_risk.trust import LEAST_TAIL_ESS, MAX_BIAS_SHARE, MAX_ERROR_SHARE
+from bayesres.one_year_risk.trust import (
+    LEAST_ESS_TO_THIN,
+    LEAST_TAIL_ESS,
+    MAX_BIAS_SHARE,
+    MAX_ERROR_SHARE,
+    THINNING_LIMITS,
+)
 from bayesres.report import chart
 from bayesres.report.axes import Axis
 from bayesres.report.chart import BLUE, COLOURS, GREY, INK, ORANGE, Chart, Panel
@@ -174,6 +180,15 @@ def reweighting_table(found: Summary) -> Table:
         note += (
             " Here the effective draws are too few, so the estimates are by regression on those "
             "under the draws that made the scenarios. The mean gap is from such draws, held out."
+        )
+    elif "thinning_gap" in found:
+        rows[0][2], rows[1][2] = "", f"at least {LEAST_ESS_TO_THIN}"
+        needed = "from {:.0%} to {:+.0%}".format(*THINNING_LIMITS)
+        change = percent(found["thinning_gap"])
+        rows.insert(0, ["Change with a quarter of the draws", change, needed])
+        note += (
+            " Here the weights are uneven, so the SCR was worked out again from each quarter of "
+            "the draws. If that hardly moves it, more draws would not either."
         )
     elif "tail_gap" in found and (is_thin or found["tail_error_share"] > MAX_ERROR_SHARE):
         rows += [

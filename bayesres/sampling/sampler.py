@@ -1,7 +1,9 @@
 """Sample a family's posterior."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -42,25 +44,39 @@ def sample(
     family: Family, sampler: Sampler, rng: np.random.Generator
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """The named posterior, and the sampler's statistics."""
+    return next(samples(family, sampler, rng))
+
+
+def samples(
+    family: Family, sampler: Sampler, rng: np.random.Generator
+) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
+    """As `sample`, again and again. The runs share the search for the posterior's shape."""
     from bayesres.sampling.centred import piloted, target_of
     from bayesres.sampling.nuts import run_nuts
 
     family = sampled(family)
     with one_thread():
         target = target_of(family.program(), rng)
-    announce(f"Sampling {sampler.chains} × {sampler.draws * sampler.thin:,} draws")
-    if sampler.nuts_sampler == "nutpie":
-        with one_thread():
-            target, rest = piloted(target, sampler, rng)
-        points, statistics = run_nuts(target, rest, rng)
-    else:
-        from bayesres.sampling.pymc_samplers import run_pymc
+        announce(f"Sampling {sampler.chains} × {sampler.draws * sampler.thin:,} draws")
+        if sampler.nuts_sampler == "nutpie":
+            target, sampler = piloted(target, sampler, rng)
+    while True:
+        if sampler.nuts_sampler == "nutpie":
+            points, statistics = run_nuts(target, sampler, rng)
+        else:
+            from bayesres.sampling.pymc_samplers import run_pymc
 
-        points, statistics = run_pymc(target.program, sampler, target.start(rng), rng)
+            points, statistics = run_pymc(target.program, sampler, target.start(rng), rng)
+        with one_thread():
+            named = family.posterior(target.split(points))
+        yield _by_chain(named, statistics, sampler)
+
+
+def _by_chain(
+    named: xr.Dataset, statistics: dict[str, Any], sampler: Sampler
+) -> tuple[xr.Dataset, xr.Dataset]:
     dims = ("chain", "draw")
     coords = {"chain": np.arange(sampler.chains), "draw": np.arange(sampler.draws)}
-    with one_thread():
-        named = family.posterior(target.split(points))
     return (
         named.coarsen(sample=sampler.draws).construct(sample=dims).assign_coords(coords),
         xr.Dataset({name: (dims, each) for name, each in statistics.items()}, coords),

@@ -20,7 +20,7 @@ from distributed import Client
 import bayesres as br
 from bayesres import cluster
 from bayesres.executor import Lost, as_finished, available_cores, run_all
-from bayesres.one_year_risk.box import Estimator
+from bayesres.one_year_risk.trust import Estimator
 from bayesres.progress import listening
 from tests.batch.support import QUICK
 

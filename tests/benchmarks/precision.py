@@ -9,6 +9,7 @@ built-in example unless a file is given, and the portfolio is always three simul
 import argparse
 import warnings
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -76,8 +77,7 @@ def plain():
     """Independent years, all reweighted, and each round of them from new draws."""
     family, past = family_of(br.fit(triangle, arguments.model)), ~triangle.is_future
     rng, losses = np.random.default_rng(0), []
-    for _ in range(PLAIN_ROUNDS):
-        draws = further_draws(family, DRAWS, rng)
+    for draws in islice(further_draws(family, DRAWS, rng), PLAIN_ROUNDS):
         year_end = family.simulate_year(draws, rng)
         losses.append(revalue(family, draws, past, year_end, np.arange(DRAWS), rng).losses(past))
     scr = br.capital.value_at_risk(np.concatenate(losses))

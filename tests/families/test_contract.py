@@ -13,8 +13,8 @@ from bayesres.errors import ModelError
 from bayesres.families.protocol import Algorithmic, Amounts
 from bayesres.fitting.models import load_model, named_models
 from bayesres.fitting.result import best_estimate, family_of, flat
-from bayesres.one_year_risk.box import run_box
 from bayesres.one_year_risk.reliability import reliability
+from bayesres.one_year_risk.stratified import run_box
 from bayesres.sampling.sampler import Sampler, pooled, sample
 from tests.families.support import (
     LOSS_RATIO,

@@ -10,10 +10,10 @@ import bayesres as br
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.result import family_of
 from bayesres.one_year_risk import refits
-from bayesres.one_year_risk.box import Estimator
+from bayesres.one_year_risk.precision import DrawSets
 from bayesres.one_year_risk.refits import refit_all
 from bayesres.one_year_risk.reliability import reliability, total_cdr
-from bayesres.one_year_risk.trust import MIN_ESS
+from bayesres.one_year_risk.trust import MIN_ESS, Estimator
 from bayesres.sampling.sampler import Sampler
 from bayesres.sampling.target import Target
 from tests.refits import errors_against_refits
@@ -106,8 +106,9 @@ def test_a_refit_whose_warm_start_fails_is_made_from_scratch(
 
 def test_further_draws_that_do_not_converge_are_refused(example_fit, monkeypatch):
     monkeypatch.setattr(refits, "Sampler", partial(Sampler, tune=1))
+    sets = DrawSets(family_of(example_fit), {"level": np.zeros(40)}, np.random.default_rng(1))
     with pytest.raises(br.ModelError, match="did not converge"):
-        refits.further_draws(family_of(example_fit), 40, np.random.default_rng(1))
+        sets[1]
 
 
 def test_discounting_and_capital_follow_their_definitions(example_fit, example_year):

@@ -13,12 +13,12 @@ from bayesres.cli.app import app
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.result import family_of
 from bayesres.one_year_risk import outlook, precision, weighing
-from bayesres.one_year_risk.box import run_box
 from bayesres.one_year_risk.candidates import representatives, strata
 from bayesres.one_year_risk.own_draws import regressed
 from bayesres.one_year_risk.regression import band_reserves, tamed
 from bayesres.one_year_risk.reliability import reliability, total_cdr
 from bayesres.one_year_risk.simulation_error import SimulationError
+from bayesres.one_year_risk.stratified import run_box
 from bayesres.one_year_risk.trust import Estimator, OwnDraws, TailFacts
 from bayesres.sampling.sampler import pooled
 
@@ -57,7 +57,7 @@ def exact_scr(levels):
 
 
 def test_the_scr_is_unbiased_and_its_stated_error_is_true(monkeypatch):
-    monkeypatch.setattr("bayesres.one_year_risk.box.pareto_k", lambda weights: 0.0)
+    monkeypatch.setattr("bayesres.one_year_risk.stratified.pareto_k", lambda weights: 0.0)
     found = []
     for seed in range(60):
         rng = np.random.default_rng(seed)
@@ -151,24 +151,47 @@ def test_only_the_box_takes_a_precision(bootstrap):
         br.one_year(bootstrap, "linear", precision=0.01)
 
 
-def test_a_thin_tail_is_weighed_again_with_more_draws(monkeypatch):
-    monkeypatch.setattr(Level, "noise", 0.5)
-    levels, asked = np.random.default_rng(1).standard_normal(4000), []
+@dataclass
+class Levels:
+    """As `Level`, for several origins at once: the more there are, the thinner the weights."""
 
-    def widened(multiple):
-        asked.append(multiple)
-        return {"level": levels}
+    draws: dict | None = None
+    ages = (12, 24)
+    has_next_year_unknowns = False
 
-    thin, wide = (
-        run_box(Level(), {"level": levels[:200]}, PAST, 2000, np.random.default_rng(2), each)
-        for each in (None, widened)
-    )
-    assert thin.tail_facts(PAST).median_ess < 20 < wide.tail_facts(PAST).median_ess
-    assert asked[0] > 1
-    assert wide.opening == thin.opening
-    paid = wide.year_end.paid[wide.worst(PAST), 0]
-    # The level's posterior mean is four fifths of the payment.
-    assert np.median(wide.closing[wide.worst(PAST), 0] - 1.8 * paid) == pytest.approx(0, abs=0.1)
+    def expected_ultimate(self, given, weights=None):
+        if weights is None:
+            return 2 * given["level"]
+        return given.paid + weights @ self.draws["level"]
+
+    def simulate_year(self, draws, rng):
+        return Amounts(rng.normal(draws["level"]))
+
+    def next_year(self, draws, rng):
+        return Levels(draws)
+
+    def log_weights(self, year_end):
+        return year_end.paid @ self.draws["level"].T - (self.draws["level"] ** 2).sum(axis=1) / 2
+
+
+@pytest.mark.parametrize(("origins", "is_trusted"), [(7, True), (30, False)])
+def test_a_thin_tail_is_trusted_only_where_its_scr_is_near_the_exact_one(origins, is_trusted):
+    rng, past = np.random.default_rng(1), np.ones(origins, dtype=bool)
+    box = run_box(Levels(), {"level": rng.standard_normal((3000, origins))}, past, 4000, rng)
+    facts, worst = box.tail_facts(past), box.worst(past)
+    assert not facts.are_weights_even
+    assert facts.is_sound == facts.survives_thinning == is_trusted
+    # Each level's posterior mean is half of its payment.
+    exact = np.sort(1.5 * box.year_end.paid.sum(axis=1) - box.opening.sum())[-len(worst) :]
+    assert (abs(box.losses(past)[worst].mean() / exact.mean() - 1) < 0.04) == is_trusted
+
+
+def test_thinning_must_hardly_move_the_scr_and_needs_a_few_effective_draws(example_year):
+    year = example_year.assign(ess=example_year["ess"] * 0 + 10, tail_gap=0.3, thinning_gap=-0.005)
+    assert reliability(year)["ok"]
+    assert "quarter of the draws the SCR would move by -0.5%" in reliability(year)["verdict"]
+    assert not any(reliability(year.assign(thinning_gap=gap))["ok"] for gap in (-0.02, 0.04))
+    assert not reliability(year.assign(ess=year["ess"] / 2))["ok"]
 
 
 @pytest.mark.parametrize(("error", "runs"), [(0.017, 1), (0.019, 2), (0.026, 4), (0.2, 6)])

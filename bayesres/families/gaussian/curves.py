@@ -21,6 +21,7 @@ _NEARLY_SETTLED = 1e-12
 _SETTLED = 1e-30
 _UNDERFLOW = 1e-300
 _LEAST_SETTLING = 1e-6
+_CEILING_SHARPNESS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +42,12 @@ class AgeGrid:
     early_span: Tensor  # Takes the difference between the edges at one and at two years.
     late_span: Tensor  # The same for five and eight years, per year.
     trickle: Tensor
+    is_tail: Tensor  # One for each cell of the tail.
+    # Gives what the tail would pay if the payments of the year before it went on unchanged.
+    level_tail: Tensor
 
     @classmethod
-    def of(cls, ages: Ints, origin_months: int) -> Self:
+    def of(cls, ages: Ints, origin_months: int, tail_from: int) -> Self:
         edges = np.append(0, ages) / 12
         period = origin_months / 12
         nodes, weights = np.polynomial.legendre.leggauss(_NODES)
@@ -52,6 +56,7 @@ class AgeGrid:
         later_cells = np.tril(np.ones((len(ages), len(edges))))
         fading = 0.5 ** np.maximum(edges[1:] - _LATE_NOISE_YEARS, 0)
         first, second, fifth, eighth = np.eye(len(edges))[np.searchsorted(edges, (1, 2, 5, 8))]
+        is_year_before = (ages > tail_from - 12) & (ages <= tail_from)
         return cls(
             delays=(inner - np.minimum(inner, period) * (nodes + 1) / 2).ravel(),
             averaging=np.pad(averaging, ((0, 0), (1, 1))),
@@ -67,6 +72,8 @@ class AgeGrid:
             late_span=(fifth - eighth) / 3,
             trickle=1e-3 * 0.6**edges,
             first_decade=np.append(np.diff(edges.clip(max=10)), 0),
+            is_tail=(ages > tail_from).astype(float),
+            level_tail=is_year_before * (ages[-1] - tail_from) / 12,
         )
 
 
@@ -133,6 +140,11 @@ def open_share(xp: Backend, values: Values, grid: AgeGrid) -> Tensor:
     if "pattern_effect" not in values:
         return _curve(xp, values, grid)
     shares = settling(xp, values, grid) * xp.exp(values["pattern_effect"])
+    if "longest_tail" in values:
+        # With no case reserves to say otherwise, payments that have died down do not swell again.
+        most = values["longest_tail"] * total(xp, shares * grid.level_tail)
+        beyond = (total(xp, shares * grid.is_tail) / most) ** _CEILING_SHARPNESS
+        shares = shares * (1 + grid.is_tail * xp.expm1(-xp.log1p(beyond) / _CEILING_SHARPNESS))
     return shares @ grid.later_cells / total(xp, shares) + _SETTLED
 
 

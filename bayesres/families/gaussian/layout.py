@@ -86,7 +86,8 @@ class Layout:
 
     @cached_property
     def age_grid(self) -> AgeGrid:
-        return AgeGrid.of(self.ages, self.origin_months)
+        tail_from = max(self.forecast_from, 12 * _YEARS_BEFORE_TAIL)
+        return AgeGrid.of(self.ages, self.origin_months, tail_from)
 
     def origin_grid(self, calendar_years: int) -> OriginGrid:
         year_ends = self.valuation + 12 * (np.arange(calendar_years) + 1 - self.past_years)

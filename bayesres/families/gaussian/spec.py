@@ -46,6 +46,7 @@ PARAMETERS_BY_PART = {
     "pattern_effect": {
         "pattern_sd": Parameter("How far payments depart from the curve, from age to age"),
         "tail_remainder": Parameter("How much of what the curve leaves at settlement is paid"),
+        "longest_tail": Parameter("The most that the tail pays, over payments that stay level"),
     },
     "case_effect": {"case_pattern_sd": Parameter("How the case share changes from age to age")},
     "recoveries": {
@@ -97,7 +98,7 @@ PARAMETERS_BY_PART = {
 OPTIONAL = (
     *("large_claim_noise", "speed_sd", "case_lead", "surge_load"),
     *("first_year_noise", "case_with_speed", "reversion", "error_swing_power", "least_payment"),
-    *("negative_case_noise", "refund_reach", "reversion_at_once"),
+    *("negative_case_noise", "refund_reach", "reversion_at_once", "longest_tail"),
     *("surge_noise_power", "surge_slowing_power", "surge_calm_power"),
 )
 PARAMETERS = {

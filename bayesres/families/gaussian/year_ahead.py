@@ -168,7 +168,8 @@ class YearAhead:
     ) -> Position:
         """Twelve months on, in one step: the box sees only the year-end valuation."""
         start = Position.latest(self.layout, self.layout.active)
-        edge = self.layout.year_end[self.layout.active].clip(max=at_most)
+        edge = self.layout.year_end[self.layout.active]
+        edge = edge if at_most is None else np.minimum(edge, at_most)
         # An origin that has yet to begin takes an empty step, which has no slope.
         with np.errstate(invalid="ignore"):
             return advance(tables, self.setup.linkage, start, edge, chance)
