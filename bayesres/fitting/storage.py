@@ -20,7 +20,7 @@ from bayesres.errors import InputError
 from bayesres.families.spec import ModelSpec
 from bayesres.files import digest, replacing
 from bayesres.fitting import checksums
-from bayesres.fitting.compacting import compression, is_large, round_fit
+from bayesres.fitting.compacting import is_large, round_fit
 from bayesres.outputs import RESULTS, warn_if_mixed
 from bayesres.sampling.diagnostics import Diagnostics
 from bayesres.sampling.sampler import Sampler
@@ -141,25 +141,16 @@ def run_id(tree: xr.DataTree, year: xr.Dataset | None = None, *settings: Any) ->
 
 def write(tree: xr.DataTree, path: Path, run: str | None = None) -> None:
     """`run` is the identity that the file shares with the others of its folder."""
+    from bayesres.fitting.netcdf import write_netcdf
+
     stored = tree.copy()
     stored.attrs["format_version"] = max(FORMAT_VERSION, tree.attrs["format_version"])
     about = {"created": created(tree), "run_id": run}
     stored.attrs |= {name: json.dumps(each) for name, each in about.items() if each}
     stored.attrs["checksums"] = json.dumps(checksums.of_tree(stored))
     with replacing(path) as draft:
-        _write_netcdf(stored, draft)
+        write_netcdf(stored, draft)
         checksums.seal(draft)
-
-
-def _write_netcdf(tree: xr.DataTree, path: Path) -> None:
-    """As `to_netcdf`, which would first spend half a second on importing Dask, if that is there."""
-    from h5netcdf import File
-
-    encodings = compression(tree)
-    with File(path, "w") as file:
-        for node in tree.subtree:
-            store = xr.backends.H5NetCDFStore(file, node.path, "w", lock=False)
-            node.to_dataset(inherit=False).dump_to_store(store, encoding=encodings.get(node.path))
 
 
 def read(path: Path) -> xr.DataTree:

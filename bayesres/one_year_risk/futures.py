@@ -52,7 +52,10 @@ def by_year(fit: Fit, completed: Amounts) -> Amounts:
     reached = np.searchsorted(ages, dates[:, None] - triangle.origin_starts, side="right")
 
     def at_dates(table: Floats) -> Floats:
-        return np.where(reached > 0, table[:, np.arange(reached.shape[1]), reached - 1], 0.0)
+        # In this order each year and origin of all scenarios lies together, as regressions want.
+        amounts = table.T[reached.T - 1, np.arange(reached.shape[1])[:, None]]
+        amounts[reached.T == 0] = 0
+        return amounts.T
 
     paid, incurred = completed.paid, completed.incurred
     return Amounts(at_dates(paid), None if incurred is None else at_dates(incurred))

@@ -1,7 +1,8 @@
 """Next year's posterior mean in a few scenarios, by NUTS.
 
 The scenarios' posteriors have much the same shape. The first is sampled from scratch, and the
-others start from its shape, which spares them most of the tuning.
+others start from its shape, which spares them most of the tuning. A program with a centring finds
+its own shape quickly, and needs no first.
 """
 
 from collections.abc import Iterator
@@ -50,13 +51,14 @@ def refit_all(
     laters = [(family.after(year_end[row]), past, int(seed)) for row, seed in enumerate(seeds)]
     announce(_STEP)
     # The middle one is the most like all the others.
-    with one_thread():
-        pilot = _cold(*laters.pop(len(seeds) // 2))
-    start = pilot.start if pilot else None
+    first, start, middle = list[Refit | None](), None, len(seeds) // 2
+    if family.program().centring is None:
+        with one_thread():
+            first.append(pilot := _cold(*laters.pop(middle)))
+        start = pilot.start if pilot else None
     tasks = [partial(_warm, *later, start, least_ess) for later in laters]
     refits = run_all(tasks, workers=workers, scheduler=scheduler, step=_STEP)
-    refits.insert(len(seeds) // 2, pilot)
-    return refits
+    return [*refits[:middle], *first, *refits[middle:]]
 
 
 def further_draws(family: Sampled, count: int, rng: np.random.Generator) -> Iterator[Draws]:
@@ -80,7 +82,9 @@ def _cold(later: Sampled, past: Bools, seed: int) -> Refit | None:
 def _warm(
     later: Sampled, past: Bools, seed: int, start: Start | None, least_ess: float
 ) -> Refit | None:
-    refit = start and _refit(later, past, _WARM, np.random.default_rng([seed, 1]), start)
+    refit = None
+    if start or later.program().centring:
+        refit = _refit(later, past, _WARM, np.random.default_rng([seed, 1]), start)
     return refit if refit and refit.ess >= least_ess else _cold(later, past, seed)
 
 
@@ -103,5 +107,5 @@ def _refit(
         closing=ultimates.mean(axis=0),
         ess=float(ess),
         error=mixing.error_of_mean(total),
-        start=None if start else target.warm_start(points),
+        start=None if sampler is _WARM else target.warm_start(points),
     )

@@ -47,9 +47,12 @@ def tamed(amounts: Amounts) -> Amounts:
         beyond, share = divmod(_WILDEST * (len(table) - 1), 1)
         ordered = np.sort(table, axis=0)
         ends = (each[int(beyond) :] for each in (ordered, ordered[::-1]))
-        return table.clip(*(end[0] + share * (end[1] - end[0]) for end in ends))
+        low, high = (end[0] + share * (end[1] - end[0]) for end in ends)
+        return np.minimum(np.maximum(table, low, out=ordered), high, out=ordered)
 
-    paid = capped(np.diff(amounts.paid, axis=1, prepend=0)).cumsum(axis=1)
+    payments = amounts.paid.copy(order="K")
+    payments[:, 1:] -= amounts.paid[:, :-1]
+    paid = np.cumsum(capped(payments), axis=1, out=payments)
     incurred = amounts.incurred
     return Amounts(paid, None if incurred is None else paid + capped(incurred - amounts.paid))
 

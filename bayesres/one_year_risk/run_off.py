@@ -155,4 +155,4 @@ def simulated_years(
 
 
 def scaled(amounts: Amounts, scale: Floats | float) -> Amounts:
-    return each_table(lambda table: table * scale, amounts)
+    return amounts if np.all(scale == 1) else each_table(lambda table: table * scale, amounts)

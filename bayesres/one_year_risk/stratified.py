@@ -24,8 +24,10 @@ from bayesres.sampling.mixing import pareto_k
 _CLOSE_SHARE = 0.0125
 _PILOTS, _PILOTS_PER_ORIGIN = 600, 20
 _NEAR_THE_SCR, _MOST_THINNED = 100, 900
-_ESS_OF_OTHERS = 25  # They do not set the SCR, so they get only the draws that this takes.
-_FEWEST_DRAWS_OF_OTHERS = 1000
+# The others do not set the SCR, so they get only the draws that bring their errors to this share
+# of the results' spread. An effective sample grows more slowly than the draws.
+_ERROR_OF_OTHERS, _ESS_GROWTH = 0.085, 0.7
+_FEWEST_DRAWS_OF_OTHERS, _THIN_ESS = 1000, 4
 _OWN_PILOTS = 200
 _SCENARIOS_PER_ORIGIN_FOR_A_RULE = 40
 
@@ -194,16 +196,17 @@ def _ordinary(
     """As `weigher.estimates`, from a part of the draws wherever that is enough."""
     if not integrates_shocks(weigher.family):
         return weigher.estimates(rows)
-    enough = 1 if roughly else _ESS_OF_OTHERS
-    stride = int(min(np.median(pilots.ess) // enough, weigher.count // _FEWEST_DRAWS_OF_OTHERS))
+    unknown, stride = pilots.left_unknown(weigher), weigher.count // _FEWEST_DRAWS_OF_OTHERS
+    if unknown and not roughly:
+        to_spare = np.median(pilots.ess) * (_ERROR_OF_OTHERS / unknown) ** 2
+        stride = min(stride, 2 ** int(np.log2(max(to_spare, 1)) / _ESS_GROWTH))
     if stride < 2:
         closing, ess = weigher.estimates(rows)
     else:
         closing, ess = weigher.with_part(slice(0, None, stride), rng).estimates(rows)
-        if (thin := ess < enough / 4).any():
+        if not roughly and (thin := ess < _THIN_ESS).any():
             closing[thin], ess[thin] = weigher.estimates(rows[thin])
     if len(rows) >= _SCENARIOS_PER_ORIGIN_FOR_A_RULE * len(pilots.past):
-        unknown = pilots.left_unknown(weigher)
         closing = _steadied(weigher.year_end[rows], closing, ess, unknown, pilots.past)
     return closing, ess
 
@@ -215,8 +218,10 @@ def _steadied(
     reserves = closing - year_end.paid
     reserves -= reserves.mean(axis=0)
     misses = reserves - rough_rule(year_end, reserves)(year_end)
-    # The rule's misses include the estimates' noise, so it is worth at least this many draws.
-    worth = np.nan_to_num(ratio(unknown * (closing @ past).std(), (misses @ past).std())) ** 2
+    # The rule's misses include the estimates' noise, so it is worth at least this many draws. Its
+    # own miss counts for half, since it is worth little for a scenario unlike the others.
+    squares = (misses @ past) ** 2
+    worth = ratio(2 * unknown**2 * (closing @ past).var(), squares.mean() + squares)
     return closing - misses * (worth / (worth + ess))[:, None]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from bayesres.arrays import Floats
 from bayesres.errors import BayesresError, InputError
+from bayesres.executor import in_threads
 from bayesres.families.protocol import Draws, Family, Joinable
 from bayesres.fitting.compacting import is_large, shortened
 from bayesres.fitting.result import Fit, family_of
@@ -86,7 +88,9 @@ def join(
     by_surprises = given is None and _have_like_surprises(triangles, families)
     if is_joint or by_surprises:
         whitened = [_whitened(*pair, count, rng) for pair in zip(own, families, strict=True)]
-        overlap = Overlap.of(list(map(model_evidence, families, whitened)))
+        overlap = Overlap.of(
+            in_threads([partial(model_evidence, *x) for x in zip(families, whitened, strict=True)])
+        )
 
     correlation = given
     if correlation is None:

@@ -20,6 +20,7 @@ from bayesres.capital.risk_measures import (
     value_at_risk,
 )
 from bayesres.classical.arithmetic import ratio
+from bayesres.executor import in_threads
 from bayesres.families.draws import count_of
 from bayesres.families.protocol import Amounts
 from bayesres.fitting.result import family_of
@@ -59,8 +60,8 @@ def paired(
         pairs = zip(results, orders, strict=True)
         return orders, -np.column_stack([own[order[:, 0], 0] for own, order in pairs])
 
-    def figures_of(losses: Floats) -> list[float]:
-        total = losses.sum(axis=1)
+    def figures_of(number: int) -> list[float]:
+        total = tried(number)[1].sum(axis=1)
         return [value_at_risk(total).value, tail_value_at_risk(total, TVAR_LEVEL).value]
 
     of_lines = [
@@ -69,7 +70,7 @@ def paired(
     ]
     figures: list[list[float]] = []
     while True:
-        figures += [figures_of(tried(len(figures) + more)[1]) for more in range(_PAIRINGS)]
+        figures += in_threads([partial(figures_of, len(figures) + n) for n in range(_PAIRINGS)])
         size = np.abs(np.mean(figures, axis=0))
         gaps = ratio(figures - np.mean(figures, axis=0), size)
         best = int(np.argmin(gaps**2 @ [1, _WEIGHT_OF_TVAR**2]))

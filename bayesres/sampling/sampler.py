@@ -77,8 +77,16 @@ def _by_chain(
 ) -> tuple[xr.Dataset, xr.Dataset]:
     dims = ("chain", "draw")
     coords = {"chain": np.arange(sampler.chains), "draw": np.arange(sampler.draws)}
+    split = {
+        name: (
+            (*dims, *each.dims[1:]),
+            each.values.reshape(sampler.chains, -1, *each.shape[1:]),
+            each.attrs,
+        )
+        for name, each in named.items()
+    }
     return (
-        named.coarsen(sample=sampler.draws).construct(sample=dims).assign_coords(coords),
+        xr.Dataset(split, {**named.coords, **coords}, named.attrs),
         xr.Dataset({name: (dims, each) for name, each in statistics.items()}, coords),
     )
 

@@ -28,6 +28,7 @@ _LEVELS = ("loss_ratio", "case_share")
 _UNINFORMED = 0.9  # A shock that keeps this much of its prior variance is left as it is.
 # Near a shock of zero, a unit of surge weight lowers the year's change and steepens it by these.
 _SURGE_DROP, _SURGE_SLOPE = 0.54, 0.6
+_SURGE_SHOCK = 2  # Beyond this, that line is so far out that the shock is better left as it is.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,8 @@ class Centring:
             spread, base, kept, normal = (np.ravel(each) for each in vars(shock).values())
             kept = variances[effect] * kept
             informed = kept < _UNINFORMED
+            if effect == "inflation_index":
+                informed[-1:] &= normal[-1:] < _SURGE_SHOCK
             precision = stand_in[f"{effect}_precision"] = informed * (1 / kept - 1) / spread**2
             stand_in[f"{effect}_pull"] = precision * base + informed * normal / (spread * kept)
             start[effect] = np.where(informed, 0, normal)
