@@ -71,6 +71,11 @@ class Prior(Settings):
     def is_fixed(self) -> bool:
         return not (self.sd or self.log_sd)
 
+    @property
+    def figure(self) -> float:
+        """The median or the mean, whichever was given."""
+        return self.median or self.mean or 0.0
+
     def normal(self, parameter: Parameter) -> tuple[float, float]:
         """The mean and standard deviation of the parameter or, if positive, of its logarithm."""
         if self.max is not None and (self.is_fixed or not parameter.takes_max):
@@ -90,7 +95,7 @@ class Prior(Settings):
 
     def __str__(self) -> str:
         if self.is_fixed:
-            return f"fixed at {self.median or self.mean:g}"
+            return f"fixed at {self.figure:g}"
         ceiling = f", max {self.max:g}" if self.max else ""
         if self.median is None:
             return f"mean {self.mean:g}, sd {self.sd:g}{ceiling}"

@@ -8,7 +8,9 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.fitting import storage
-from bayesres.sampling.diagnostics import diagnose
+from bayesres.fitting.models import load_model
+from bayesres.sampling.diagnostics import diagnose, independent
+from bayesres.sampling.sampler import Sampler, for_retry
 
 
 def test_known_cells_are_kept_and_the_tables_meet_at_settlement(example_fit):
@@ -176,3 +178,23 @@ def test_a_fit_of_format_version_3_opens_whole():
     assert summary["booked"]["model"] == pytest.approx(25039.8112)
     assert summary["one_year"]["scr"] == pytest.approx(15511.5182)
     assert summary["risk_margin"] == pytest.approx(2461.0507)
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "divergences", "draws", "thin", "target_accept"),
+    [
+        (1.005, 390, 0, 4000, 5, 0.92),
+        (1.021, 390, 3, 4000, 9, 0.97),
+        (1.2, 20, 0, 4000, 12, 0.92),
+        (1.6, 7, 0, 4000, 2, 0.97),
+        (1.02, 100, 0, 200, 2, 0.97),
+    ],
+)
+def test_a_small_books_retry_is_as_long_as_can_help(
+    rhat, ess, divergences, draws, thin, target_accept
+):
+    failed = replace(independent(draws), max_rhat=rhat, min_ess_bulk=ess, divergences=divergences)
+    small, other = (load_model(x).apply(br.example_triangle()) for x in ("auto", "csr"))
+    retry = for_retry(small, Sampler(), failed)
+    assert (retry.thin, retry.target_accept) == (thin, target_accept)
+    assert for_retry(other, Sampler(), failed) == Sampler().safer()

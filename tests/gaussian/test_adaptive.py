@@ -105,6 +105,30 @@ def test_the_centred_density_is_the_plain_one_in_other_coordinates():
     assert np.ptp(gaps) < 1e-4
 
 
+def test_points_keep_their_meaning_when_the_coordinates_are_fitted_again():
+    rng, old = np.random.default_rng(1), MODEL.apply(awkward_book("plain", 2)[0]).program().centring
+    sizes = old.program.variables
+    centre = {name: rng.normal(size=size) for name, size in sizes.items()}
+    new = old.refitted(centre, {name: rng.uniform(0.05, 1, size) for name, size in sizes.items()})
+    points = {name: rng.normal(size=(4, size)) for name, size in sizes.items()}
+    moved = old.moved_to(new, points)
+    assert not np.allclose(moved["origin_effect"], points["origin_effect"])
+    for name, before in old.standard(points).items():
+        np.testing.assert_allclose(new.standard(moved)[name], before, atol=1e-9)
+
+
+def test_weighted_payments_are_priced_year_by_year():
+    book = awkward_book("plain", 1)[0]
+    family, draw = reverting(book, loss_ratio=0.4)
+    weights = np.tile(0.9 ** np.arange(len(family.ages)), (10, 1))
+    now, expected = Position.latest(family.layout, np.array([7])), 0.0
+    for edge in range(4, len(family.ages) + 1):
+        now, before = advance(family._tables(draw), "run-off", now, np.array([edge])), now
+        expected += weights[7, edge - 1] * (now.paid - before.paid) * family.setup.unit
+    found = family.with_weights(weights).expected_ultimate(draw) - book.latest("paid")
+    assert found[0, 7] == pytest.approx(expected.item())
+
+
 @pytest.mark.parametrize("kind", ["plain", "salvage"])
 def test_one_long_step_expects_what_its_short_ones_do(kind):
     family = MODEL.apply(awkward_book(kind, 2)[0])
@@ -211,8 +235,10 @@ def test_only_payments_to_come_lean_towards_the_prior_loss_ratio(log_sd, log_gap
     level = draw | {"reversion_effect": np.zeros(1)}
     reserves = [family.expected_ultimate(x) - book.latest("paid") for x in (draw, level)]
     # A prior twice as vague as the market's counts a quarter, so the gap is 0.5 either way. That
-    # is softened to 0.4, and odds of 1 to 4 take a fifth of it.
-    np.testing.assert_allclose(reserves[0], reserves[1] * np.exp(0.4 / 5))
+    # is softened to 0.4, and odds of 1 to 4 take a fifth of it. Next year has 0.4 of that.
+    next_year = family.many_years(level).level.paid_mean * family.setup.unit
+    leaning = next_year * np.exp(0.4 * 0.4 / 5) + (reserves[1] - next_year) * np.exp(0.4 / 5)
+    np.testing.assert_allclose(reserves[0], leaning)
     np.testing.assert_allclose(*(family.known_law(x).paid_mean for x in (draw, level)))
 
 
@@ -227,7 +253,7 @@ def test_a_refit_in_the_box_does_not_revert_a_second_time():
         later._tables(x).paid(steps.origin, steps.paid_from, steps.paid_to)
         for x in (longer, longer | {"reversion_effect": np.zeros(1)})
     )
-    assert np.isclose(with_it / without, np.exp(draw["reversion_effect"])).sum() == 10
+    assert np.isclose(with_it / without, np.exp(0.4 * draw["reversion_effect"])).sum() == 10
     assert np.isclose(with_it, without).sum() == 55
 
 

@@ -149,7 +149,7 @@ class Centring:
             values, shocks, standardised = self._unfold(pt, position, constants, data)
             squares = sum((x.normal**2 - pt.log(x.kept)).sum() for x in shocks.values())
             pm.Potential("priors", -(squares + (standardised**2).sum()) / 2)
-            values = self.density.with_judgement(pt, values, constants)
+            values = self.density.completed(pt, values, constants)
             pm.Potential("triangle", self.density.log_likelihood(pt, values, constants))
         return model
 

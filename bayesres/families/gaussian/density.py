@@ -162,7 +162,7 @@ class Density:
         for effect, shock in shocks.items():
             values = self.ready_for(xp, effect, values, constants)
             values = self.with_effect(xp, effect, values, shock, constants)
-        return self.with_judgement(xp, values, constants)
+        return self.completed(xp, values, constants)
 
     def ready_for(
         self, xp: Backend, effect: str, values: Values, constants: Constants
@@ -179,7 +179,8 @@ class Density:
     ) -> dict[str, Tensor]:
         return {**values, **effects(xp, values, {effect: shock}, constants.basis)}
 
-    def with_judgement(self, xp: Backend, given: Values, constants: Constants) -> dict[str, Tensor]:
+    def completed(self, xp: Backend, given: Values, constants: Constants) -> dict[str, Tensor]:
+        """With what follows once every effect is known: the reversion, and the user's judgement."""
         values = dict(given)
         if "reversion" in values:
             values["reversion_effect"] = constants.reversion.effect(xp, values)

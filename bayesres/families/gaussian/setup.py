@@ -12,7 +12,13 @@ from bayesres.families.gaussian.judgement import Judgement, judge, left_out, sai
 from bayesres.families.gaussian.layout import Layout, model_ages, on_ages
 from bayesres.families.gaussian.reversion import Reversion
 from bayesres.families.gaussian.signs import lone_large_payment, shows_recoveries
-from bayesres.families.gaussian.spec import OPTIONAL, PARAMETERS, PARAMETERS_BY_PART, GaussianSpec
+from bayesres.families.gaussian.spec import (
+    ALSO_NEEDS,
+    OPTIONAL,
+    PARAMETERS,
+    PARAMETERS_BY_PART,
+    GaussianSpec,
+)
 from bayesres.families.gaussian.steps import Linkage
 from bayesres.families.gaussian.surges import StatedSurges
 from bayesres.families.protocol import APriori
@@ -190,10 +196,7 @@ def _priors(
     if curve == "gamma":
         needed.remove("delay_tail")
     needed = [name for name in needed if name in given or name not in OPTIONAL]
-    if "case_lead" in needed and "inflation_index" not in effects:
-        needed.remove("case_lead")
-    if "case_with_speed" in needed and not linkage:
-        needed.remove("case_with_speed")
+    needed = [name for name in needed if ALSO_NEEDS.get(name, "paid") in parts]
     if missing := [name for name in needed if name not in given]:
         raise ModelError(f"The model {spec.name} needs a prior for: {', '.join(missing)}.")
     if "money_back" in needed:
@@ -212,10 +215,9 @@ def _for_grain(priors: dict[str, Prior], cells: float) -> dict[str, Prior]:
     """
     if cells <= 1:
         return {}
-    freedom = priors["cell_freedom"].mean or priors["cell_freedom"].median or 0
     skew, spread = np.divide(priors["cell_skew"].normal(PARAMETERS["cell_skew"]), np.sqrt(cells))
     return {
-        "cell_freedom": Prior(mean=2 + (freedom - 2) * cells, sd=0),
+        "cell_freedom": Prior(mean=2 + (priors["cell_freedom"].figure - 2) * cells, sd=0),
         "cell_skew": Prior(mean=float(skew), sd=float(spread)),
     }
 

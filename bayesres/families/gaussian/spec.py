@@ -101,6 +101,8 @@ OPTIONAL = (
     *("negative_case_noise", "refund_reach", "reversion_at_once", "longest_tail"),
     *("surge_noise_power", "surge_slowing_power", "surge_calm_power"),
 )
+# These link their own part to another, and are left out without that.
+ALSO_NEEDS = {"case_lead": "inflation_index", "case_with_speed": "incurred"}
 PARAMETERS = {
     name: replace(each, takes_max=each.positive)
     for part in PARAMETERS_BY_PART.values()
@@ -180,7 +182,7 @@ class GaussianSpec(ModelSpec):
         for table in (self.priors, self.priors_one_table, self.priors_without_exposure):
             check_priors(table, PARAMETERS)
             freedom = table.get("cell_freedom")
-            if freedom and not (freedom.is_fixed and (freedom.mean or freedom.median or 0) > 2):
+            if freedom and not (freedom.is_fixed and freedom.figure > 2):
                 raise ValueError("cell_freedom must be a plain number above 2.")
         for name in self.speed:
             if f"speed_{name}" in (*PARAMETERS, *PARAMETERS_BY_PART):
