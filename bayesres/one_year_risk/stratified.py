@@ -24,9 +24,9 @@ from bayesres.sampling.mixing import pareto_k
 _CLOSE_SHARE = 0.0125
 _PILOTS, _PILOTS_PER_ORIGIN = 600, 20
 _NEAR_THE_SCR, _MOST_THINNED = 100, 900
-# The others do not set the SCR, so they get only the draws that bring their errors to this share
-# of the results' spread. An effective sample grows more slowly than the draws.
-_ERROR_OF_OTHERS, _ESS_GROWTH = 0.085, 0.7
+# The others do not set the SCR. They get half of the draws if their errors with all would be under
+# this share of the results' spread; halving adds a quarter to that.
+_SMALL_ERROR = 0.067
 _FEWEST_DRAWS_OF_OTHERS, _THIN_ESS = 1000, 4
 _OWN_PILOTS = 200
 _SCENARIOS_PER_ORIGIN_FOR_A_RULE = 40
@@ -196,10 +196,11 @@ def _ordinary(
     """As `weigher.estimates`, from a part of the draws wherever that is enough."""
     if not integrates_shocks(weigher.family):
         return weigher.estimates(rows)
-    unknown, stride = pilots.left_unknown(weigher), weigher.count // _FEWEST_DRAWS_OF_OTHERS
-    if unknown and not roughly:
-        to_spare = np.median(pilots.ess) * (_ERROR_OF_OTHERS / unknown) ** 2
-        stride = min(stride, 2 ** int(np.log2(max(to_spare, 1)) / _ESS_GROWTH))
+    unknown, usual_ess = pilots.left_unknown(weigher), np.median(pilots.ess)
+    stride = weigher.count // _FEWEST_DRAWS_OF_OTHERS
+    # Where even ordinary years rest on a few draws, more would hardly help.
+    if not (roughly := roughly or bool(usual_ess < _THIN_ESS)):
+        stride = min(stride, 2 if unknown <= _SMALL_ERROR * np.sqrt(usual_ess) else 1)
     if stride < 2:
         closing, ess = weigher.estimates(rows)
     else:
