@@ -144,6 +144,16 @@ def test_one_long_step_expects_what_its_short_ones_do(kind):
     np.testing.assert_allclose(at_once.incurred, at_once.paid, rtol=1e-9)
 
 
+def test_an_origin_that_pays_nothing_more_has_a_reserve_of_exactly_nothing():
+    rng, book = np.random.default_rng(1), awkward_book("short tail", 1)[0]
+    # In odd units the change of unit is sure to round.
+    family = MODEL.apply(book := replace(book, paid=book.paid / 7, incurred=book.incurred / 7))
+    draws = prior_draws(family, 200, rng) | {"delay_scale": np.full(200, 0.1)}
+    reserves = (family.predict(draws, rng).paid[..., -1] - book.latest("paid"))[:, :7]
+    assert (reserves == 0).any(axis=0).all()
+    assert (reserves >= 0).all()
+
+
 def test_the_expected_ultimate_is_the_mean_of_the_futures():
     fit, count = fitted("large open claim")[0], 30_000
     family = MODEL.apply(fit.triangle)

@@ -20,7 +20,7 @@ from bayesres.families.gaussian.effects import (
     JUDGED_EFFECTS,
     ORIGIN_EFFECTS,
 )
-from bayesres.families.gaussian.layout import Layout
+from bayesres.families.gaussian.layout import Layout, last_known
 from bayesres.families.gaussian.projection import complete
 from bayesres.families.gaussian.selected import term_of
 from bayesres.families.gaussian.setup import set_up
@@ -129,8 +129,12 @@ class GaussianFamily(YearAhead):
         chance, future = chance or Independent(rng), self.layout.all_years - self.layout.past_years
         tables = self._tables(draws, self._shocks(draws, future, chance))
         paid, incurred = complete(tables, self.setup.linkage, self.layout, rng, chance)
+        # The change of unit rounds, which would leave a settled origin a reserve just below zero.
+        latest = np.arange(len(self.layout.paid)), last_known(self.layout.paid)[:, -1]
+        rounding = self.setup.given[0][latest] - self.layout.paid[latest] * self.setup.unit
         for table, given in zip((paid, incurred), self.setup.given, strict=True):
             table *= self.setup.unit
+            table += np.nan_to_num(rounding)[:, None]
             np.copyto(table, given, where=~np.isnan(given))
         return Amounts(paid[..., 1:], incurred[..., 1:] if self.setup.linkage else None)
 
