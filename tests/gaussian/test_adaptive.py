@@ -328,3 +328,11 @@ def test_swings_in_exposure_widen_the_model_error_but_seasons_do_not():
     )
     assert seasonal == pytest.approx(steady)
     assert steady < 0 < swinging
+
+
+@pytest.mark.parametrize(("origins", "months", "is_fixed"), [(24, 1, True), (8, 3, False)])
+def test_only_monthly_origins_lack_a_speed_of_their_own(origins, months, is_fixed):
+    book = br.read_triangle(simulated_table(origins, months))
+    assert MODEL.apply(book).priors["speed_sd"][1].is_fixed == is_fixed
+    own = with_priors(MODEL, {"speed_sd": {"median": 0.1, "log_sd": 0.5}})
+    assert not own.apply(book).priors["speed_sd"][1].is_fixed

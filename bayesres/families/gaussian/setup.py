@@ -32,6 +32,8 @@ _UNKNOWN_LEVEL = Prior(median=1, log_sd=1)
 _SILENT_MONTHS = 36
 _FEW_CELLS = 15
 _MOSTLY = 0.75
+_QUARTER = 3
+_NEGLIGIBLE = Prior(mean=0.01, sd=0)
 # These two curves are Burr's with its tail fixed, and so need no compiling of their own.
 _FIXED_TAILS = {"log-logistic": Prior(mean=1, sd=0), "weibull": Prior(mean=1e9, sd=0)}
 _SECOND_PEAK = {
@@ -116,6 +118,9 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
     )
     if "cell_freedom" in priors:
         priors |= _for_grain(priors, layout.cells_per_year)
+    if layout.origin_months < _QUARTER and "speed_sd" in priors and priors["speed_sd"].max:
+        # A month's own speed could explain any large claim, and each would give a second mode.
+        priors["speed_sd"] = _NEGLIGIBLE
     known = layout.valued
     chosen = left_out(spec.leave_out, triangle, layout.edges, known, warnings)
     unfitted = chosen
