@@ -57,7 +57,7 @@ app.command()(learn_priors)
 def main() -> None:
     # Python would spend a second at exit, searching the libraries' objects for garbage.
     atexit.register(gc.freeze)
-    # And a tenth of the run while they are imported, so the first search comes after that.
+    # And a twentieth of the run while they are imported, so the first search comes after that.
     gc.set_threshold(1_000_000)
     gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     use_utf8()

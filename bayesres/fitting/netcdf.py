@@ -1,4 +1,4 @@
-"""Write a tree as `to_netcdf` does, in a third of the time."""
+"""Write a tree as `to_netcdf` does, but with its groups of plain variables in bulk."""
 
 from pathlib import Path
 

@@ -61,10 +61,15 @@ def run_box(
     revalued = sample.checked(
         sample.revalued(weigher, of_others), partial(_trials, weigher, sample)
     )
-    if not first and sample.tail_facts(revalued).wants_thinning:
-        revalued = replace(revalued, thinning_gap=sample.thinning_gap(revalued, weigher))
-    facts = first.tail_facts(past) if first else sample.tail_facts(revalued)
-    if integrates_shocks(family) and (facts.is_regressed if first else facts.wants_regression):
+    if first:
+        regress = first.tail_facts(past).is_regressed
+    else:
+        facts = sample.tail_facts(revalued)
+        if facts.wants_thinning:
+            gap = sample.thinning_gap(revalued, weigher)
+            revalued, facts = replace(revalued, thinning_gap=gap), replace(facts, thinning_gap=gap)
+        regress = facts.wants_regression
+    if regress and integrates_shocks(family):
         announce("Regressing the estimates, since the weights rest on too few draws")
         revalued = sample.checked(*_regressed(revalued, weigher, sample, of_weights))
 

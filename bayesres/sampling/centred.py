@@ -50,12 +50,14 @@ def piloted(target: Target, sampler: Sampler, rng: np.random.Generator) -> tuple
     A pilot's chains together tell it better than each does in its own tuning, where nutpie's
     algebra also takes seconds once there are some 130 unknowns.
     """
-    length, tune = _PILOT.tune + _PILOT.draws, sampler.tune
+    if not isinstance(target, _ShapedTarget):
+        return target, sampler
+    length = _PILOT.tune + _PILOT.draws
+    runs = sampler.tune // (2 * length)
     pilot = replace(_PILOT, chains=sampler.chains, target_accept=sampler.target_accept)
-    for _ in range(sampler.tune // (2 * length)):
-        if isinstance(target, _ShapedTarget):
-            target, tune = target.fitted_to(run_nuts(target, pilot, rng)[0]), tune - length
-    return target, replace(sampler, tune=tune)
+    for _ in range(runs):
+        target = target.fitted_to(run_nuts(target, pilot, rng)[0])
+    return target, replace(sampler, tune=sampler.tune - runs * length)
 
 
 class _ShapedTarget(Target):
@@ -67,7 +69,7 @@ class _ShapedTarget(Target):
         """Another posterior's shape is of no use, since it may have had other coordinates."""
         return self._start
 
-    def fitted_to(self, points: Floats) -> Target:
+    def fitted_to(self, points: Floats) -> "_ShapedTarget":
         return _ShapedTarget(self.program, self.reshaped(self._start, points))
 
 
@@ -79,7 +81,7 @@ class _CentredTarget(_ShapedTarget):
     def split(self, points: Floats) -> dict[str, Floats]:
         return self._centring.standard(split(self.program, points))
 
-    def fitted_to(self, points: Floats) -> Target:
+    def fitted_to(self, points: Floats) -> "_ShapedTarget":
         """With the coordinates fitted again: the mode can be unlike the bulk of the posterior."""
         shape = self.reshaped(self._start, points)
         curvature = np.linalg.inv(shape.root @ shape.root.T)

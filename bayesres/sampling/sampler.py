@@ -18,7 +18,7 @@ from bayesres.sampling.settings import Sampler as Sampler
 # Enough for a posterior mean, which is all that a refit is asked for.
 QUICK = Sampler(chains=2, draws=250, tune=150, target_accept=0.85)
 _TO_SPARE, _LONGEST = 4, 30
-_BEYOND_HOPE = 1.3  # Of R-hat: such chains will not meet however long they run.
+_BEYOND_HOPE = 1.3  # Of R-hat: a longer run seldom brings such chains together.
 
 
 def suited_to(family: Family, sampler: Sampler) -> Sampler:

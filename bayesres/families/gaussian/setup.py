@@ -116,11 +116,7 @@ def set_up(spec: GaussianSpec, triangle: Triangle) -> Setup:
         rough_level=rough,
         trend_centre=float(np.flatnonzero(past).mean()),
     )
-    if "cell_freedom" in priors:
-        priors |= _for_grain(priors, layout.cells_per_year)
-    if layout.origin_months < _QUARTER and "speed_sd" in priors and priors["speed_sd"].max:
-        # A month's own speed could explain any large claim, and each would give a second mode.
-        priors["speed_sd"] = _NEGLIGIBLE
+    priors |= _for_grain(priors, layout)
     known = layout.valued
     chosen = left_out(spec.leave_out, triangle, layout.edges, known, warnings)
     unfitted = chosen
@@ -212,19 +208,19 @@ def _priors(
     return {name: given[name] for name in needed}
 
 
-def _for_grain(priors: dict[str, Prior], cells: float) -> dict[str, Prior]:
-    """The t nears a normal as a yearly cell is split into more `cells`.
-
-    Fine cells are mostly small, with a few lumps that hold much of the money. A t would take those
-    for outliers and find too low a mean.
-    """
-    if cells <= 1:
-        return {}
-    skew, spread = np.divide(priors["cell_skew"].normal(PARAMETERS["cell_skew"]), np.sqrt(cells))
-    return {
-        "cell_freedom": Prior(mean=2 + (priors["cell_freedom"].figure - 2) * cells, sd=0),
-        "cell_skew": Prior(mean=float(skew), sd=float(spread)),
-    }
+def _for_grain(priors: dict[str, Prior], layout: Layout) -> dict[str, Prior]:
+    """Fine cells are mostly small, with a few lumps that hold much of the money."""
+    changed = {}
+    if "cell_freedom" in priors and (cells := layout.cells_per_year) > 1:
+        # A t would take the lumps for outliers and find too low a mean, so it nears a normal.
+        skew = priors["cell_skew"].normal(PARAMETERS["cell_skew"])
+        mean, sd = np.divide(skew, np.sqrt(cells)).tolist()
+        changed["cell_freedom"] = Prior(mean=2 + (priors["cell_freedom"].figure - 2) * cells, sd=0)
+        changed["cell_skew"] = Prior(mean=mean, sd=sd)
+    if layout.origin_months < _QUARTER and "speed_sd" in priors and priors["speed_sd"].max:
+        # A month's own speed could explain any large claim, and each would give a second mode.
+        changed["speed_sd"] = _NEGLIGIBLE
+    return changed
 
 
 def _exposure(triangle: Triangle, has_exposure: bool, warnings: list[str]) -> Floats:
